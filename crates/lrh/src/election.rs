@@ -1,0 +1,89 @@
+//! The arithmetic of an election, written once for scalars and vectors.
+
+use crate::kernel::Vector;
+
+/// The factor of a drained node: infinity, as `f32` bits. Costs are compared
+/// as bits, and one this large or larger belongs to no live node.
+pub(crate) const DRAINED: u32 = 0x7f80_0000;
+
+/// The sign bit of a factor marks its node as down. It carries over to the
+/// cost, which then compares above every live one.
+pub(crate) const DOWN: u32 = 1 << 31;
+
+/// One over the election weight, as `f32` bits.
+pub(crate) fn factor(weight: f64, trim: f64) -> u32 {
+    match weight == 0.0 {
+        true => DRAINED,
+        false => ((1.0 / (weight * trim)) as f32).to_bits(),
+    }
+}
+
+/// The weight that a factor stands for, 0 if its node is not live.
+pub(crate) fn weight_of(factor: u32) -> f64 {
+    match factor < DRAINED {
+        true => 1.0 / f64::from(f32::from_bits(factor)),
+        false => 0.0,
+    }
+}
+
+/// A token's score for a key, from their sum. The highest wins.
+///
+/// For one key this is a bijection, so only equal tokens tie. The first shift
+/// keeps evenly spaced tokens fair, and the key's own multiplier keeps near
+/// ones so.
+#[inline(always)]
+pub(crate) fn score<V: Vector>(token_plus_draw: V, draw: u32) -> V {
+    let x = token_plus_draw;
+    let x = x.xor(x.shr(17)).mul(x.splat(0x9e37_79b1));
+    x.xor(x.shr(16)).mul(x.splat(draw | 1))
+}
+
+/// About -log₂(score / 2³²) × factor, as `f32` bits. The lowest wins.
+///
+/// The fraction is a polynomial with positive coefficients that sum to 1, so
+/// every rounded step is monotone and the octaves join without a step back.
+#[inline(always)]
+pub(crate) fn cost<V: Vector>(score: V, factor: V) -> V {
+    // Scaling the coefficients by powers of two saves scaling `y`, and rounds alike.
+    const UNIT: f32 = 1.0 / (1 << 23) as f32;
+    const A: f32 = 47_256.0 / 65_536.0 * UNIT;
+    const B: f32 = 12_341.0 / 65_536.0 * UNIT * UNIT;
+    const C: f32 = 1_685.0 / 65_536.0 * UNIT * UNIT * UNIT;
+    const D: f32 = 4_254.0 / 65_536.0 * UNIT * UNIT * UNIT * UNIT;
+    let float = |value: f32| score.splat(value.to_bits());
+
+    let draw = score.shr(8).or(score.splat(1)).to_float();
+    let below_one = float(16_777_216.0).sub(draw);
+    let octaves = below_one.shr(23).to_float();
+    let y = below_one.and(score.splat(0x7f_ffff)).to_float();
+    let low = float(B).float_mul(y).float_add(float(A));
+    let high = float(D).float_mul(y).float_add(float(C));
+    let fraction = y.float_mul(y).float_mul(high).float_add(low).float_mul(y);
+    octaves.float_add(fraction).float_mul(factor)
+}
+
+/// Orders candidates: the lowest cost, then the highest score, comes first.
+#[inline(always)]
+pub(crate) fn standing(cost: u32, score: u32) -> u64 {
+    u64::from(cost) << 32 | u64::from(!score)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_logarithm_is_monotone_and_close_over_all_inputs() {
+        let mut previous = f32::INFINITY;
+        // The low nine bits of a score take no part.
+        for high in 0..1_u32 << 23 {
+            let log = f32::from_bits(cost(high << 9, 1_f32.to_bits()));
+            assert!(0.0 < log && log <= previous, "at {high}");
+            previous = log;
+            if high % 61 == 0 {
+                let exact = -((f64::from(high) + 0.5) / f64::from(1 << 23)).log2();
+                assert!((f64::from(log) / exact - 1.0).abs() < 4e-4, "at {high}");
+            }
+        }
+    }
+}

@@ -1,0 +1,111 @@
+use alloc::string::{String, ToString};
+use core::fmt;
+
+use crate::Kernel;
+
+/// Why a key has no owner.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LookupError {
+    /// The ring is empty.
+    NoNodes,
+    /// Every node is down or drained.
+    NoLiveNode,
+    /// A node is live, but not within [`Settings::max_scan`](crate::Settings::max_scan).
+    ScanLimit,
+}
+
+impl fmt::Display for LookupError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoNodes => "no node available: the ring has no nodes",
+            Self::NoLiveNode => "no node available: every node is down or has weight 0",
+            Self::ScanLimit => "no live node within the scan limit (max_scan)",
+        })
+    }
+}
+
+impl core::error::Error for LookupError {}
+
+/// Why a ring could not be built or changed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Error {
+    /// Two nodes have this name.
+    DuplicateName(String),
+    /// No node has this name.
+    UnknownNode(String),
+    /// A node's name, weight, zone, trim or tokens cannot be used.
+    #[non_exhaustive]
+    InvalidNode {
+        /// The node's name, shortened if it is too long.
+        name: String,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// A setting or an argument cannot be used.
+    #[non_exhaustive]
+    InvalidSetting {
+        /// The setting's name.
+        setting: &'static str,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// The ring would pass one of the [`limits`](crate::limits).
+    #[non_exhaustive]
+    TooLarge {
+        /// What there is too much of.
+        what: &'static str,
+        /// The most allowed.
+        limit: u64,
+    },
+    /// The ring is keyed and no secret was given.
+    MissingSecret,
+    /// The secret is not the one the ring was made with.
+    WrongSecret,
+    /// A secret was given for a ring that is not keyed.
+    UnexpectedSecret,
+    /// This CPU or build cannot run the kernel.
+    KernelUnavailable(Kernel),
+}
+
+impl Error {
+    pub(crate) fn node(name: &str, reason: impl fmt::Display) -> Self {
+        Self::InvalidNode {
+            name: name.into(),
+            reason: reason.to_string(),
+        }
+    }
+
+    pub(crate) fn setting(setting: &'static str, reason: impl fmt::Display) -> Self {
+        Self::InvalidSetting {
+            setting,
+            reason: reason.to_string(),
+        }
+    }
+
+    pub(crate) fn check_limit(what: &'static str, count: u64, limit: u64) -> Result<(), Self> {
+        if count > limit {
+            return Err(Self::TooLarge { what, limit });
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::DuplicateName(name) => write!(f, "duplicate node name {name:?}"),
+            Self::UnknownNode(name) => write!(f, "unknown node {name:?}"),
+            Self::InvalidNode { name, reason } => write!(f, "node {name:?}: {reason}"),
+            Self::InvalidSetting { setting, reason } => write!(f, "invalid {setting}: {reason}"),
+            Self::TooLarge { what, limit } => write!(f, "too many {what}: the limit is {limit}"),
+            Self::MissingSecret => f.write_str("the ring is keyed and needs its secret"),
+            Self::WrongSecret => f.write_str("wrong secret: the ring was made with another"),
+            Self::UnexpectedSecret => f.write_str("a secret was given, but the ring is not keyed"),
+            Self::KernelUnavailable(kernel) => write!(f, "the {kernel} kernel cannot run here"),
+        }
+    }
+}
+
+impl core::error::Error for Error {}

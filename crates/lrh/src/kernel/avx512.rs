@@ -1,0 +1,73 @@
+//! Sixteen lanes on x86-64, for span windows and for more than eight candidates.
+
+use core::arch::x86_64::*;
+use core::sync::atomic::AtomicU32;
+
+use super::avx2::Avx2;
+use super::vector::{Vector, operations};
+
+super::entry_points!(["avx512f,avx512vl,avx512dq,avx2,bmi1,bmi2"], Avx2, Avx512);
+
+#[derive(Clone, Copy)]
+struct Avx512(__m512i);
+
+macro_rules! reduce {
+    ($lanes:expr, $pick:ident) => {{
+        let x = $pick($lanes, _mm512_shuffle_i32x4($lanes, $lanes, 0b01_00_11_10));
+        let x = $pick(x, _mm512_shuffle_i32x4(x, x, 0b10_11_00_01));
+        let x = $pick(x, _mm512_shuffle_epi32(x, 0b01_00_11_10));
+        Self($pick(x, _mm512_shuffle_epi32(x, 0b10_11_00_01)))
+    }};
+}
+
+macro_rules! float {
+    ($operation:ident, $a:expr, $b:expr) => {
+        Self(_mm512_castps_si512($operation(
+            _mm512_castsi512_ps($a.0),
+            _mm512_castsi512_ps($b.0),
+        )))
+    };
+}
+
+impl Vector for Avx512 {
+    const LANES: usize = 16;
+
+    #[inline(always)]
+    unsafe fn load(from: *const u32) -> Self {
+        // SAFETY: the caller vouches for AVX-512 and for the words.
+        Self(unsafe { _mm512_loadu_si512(from.cast()) })
+    }
+
+    #[inline(always)]
+    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self {
+        // SAFETY: the caller vouches for AVX-512, the slots and their factors.
+        unsafe {
+            let low = Avx2::gather(factors, slots, mask);
+            let high = Avx2::gather(factors, slots.add(8), mask);
+            Self(_mm512_inserti64x4(_mm512_castsi256_si512(low.0), high.0, 1))
+        }
+    }
+
+    operations! {
+        splat(self, value: u32) -> Self = Self(_mm512_set1_epi32(value as i32));
+        add(self, other: Self) -> Self = Self(_mm512_add_epi32(self.0, other.0));
+        sub(self, other: Self) -> Self = Self(_mm512_sub_epi32(self.0, other.0));
+        mul(self, other: Self) -> Self = Self(_mm512_mullo_epi32(self.0, other.0));
+        and(self, other: Self) -> Self = Self(_mm512_and_si512(self.0, other.0));
+        or(self, other: Self) -> Self = Self(_mm512_or_si512(self.0, other.0));
+        xor(self, other: Self) -> Self = Self(_mm512_xor_si512(self.0, other.0));
+        min(self, other: Self) -> Self = Self(_mm512_min_epu32(self.0, other.0));
+        max(self, other: Self) -> Self = Self(_mm512_max_epu32(self.0, other.0));
+        equal(self, other: Self) -> Self =
+            Self(_mm512_movm_epi32(_mm512_cmpeq_epi32_mask(self.0, other.0)));
+        shl(self, bits: u32) -> Self = Self(_mm512_sllv_epi32(self.0, self.splat(bits).0));
+        shr(self, bits: u32) -> Self = Self(_mm512_srlv_epi32(self.0, self.splat(bits).0));
+        signs(self) -> u32 = _mm512_movepi32_mask(self.0).into();
+        least(self) -> Self = reduce!(self.0, _mm512_min_epu32);
+        greatest(self) -> Self = reduce!(self.0, _mm512_max_epu32);
+        first(self) -> u32 = _mm512_cvtsi512_si32(self.0) as u32;
+        to_float(self) -> Self = Self(_mm512_castps_si512(_mm512_cvtepi32_ps(self.0)));
+        float_add(self, other: Self) -> Self = float!(_mm512_add_ps, self, other);
+        float_mul(self, other: Self) -> Self = float!(_mm512_mul_ps, self, other);
+    }
+}

@@ -1,0 +1,141 @@
+//! The few operations on 32-bit lanes that lookups need.
+
+use core::sync::atomic::AtomicU32;
+
+/// A vector of `u32` lanes. Holding one proves that the CPU supports its
+/// instructions, so only loading one is unsafe.
+pub(crate) trait Vector: Copy {
+    const LANES: usize;
+
+    /// # Safety
+    /// The CPU supports this type, and `LANES` words can be read at `from`.
+    unsafe fn load(from: *const u32) -> Self;
+
+    /// Reads `factors[slots[lane] & mask]` into each lane, as relaxed atomic loads.
+    ///
+    /// # Safety
+    /// As for `load` at `slots`, and each of those factors exists.
+    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self;
+
+    /// A vector with `value` in every lane.
+    fn splat(self, value: u32) -> Self;
+    fn add(self, other: Self) -> Self;
+    fn sub(self, other: Self) -> Self;
+    fn mul(self, other: Self) -> Self;
+    fn and(self, other: Self) -> Self;
+    fn or(self, other: Self) -> Self;
+    fn xor(self, other: Self) -> Self;
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    /// All ones in the lanes that are equal, else zero.
+    fn equal(self, other: Self) -> Self;
+    fn shl(self, bits: u32) -> Self;
+    fn shr(self, bits: u32) -> Self;
+    /// Each lane's top bit, the first lane lowest.
+    fn signs(self) -> u32;
+    /// The least lane, in every lane.
+    fn least(self) -> Self;
+    /// The greatest lane, in every lane.
+    fn greatest(self) -> Self;
+    fn first(self) -> u32;
+    /// Integers below 2²⁴ as `f32` bits.
+    fn to_float(self) -> Self;
+    fn float_add(self, other: Self) -> Self;
+    fn float_mul(self, other: Self) -> Self;
+
+    /// All ones in the lanes where `self >= other`, else zero.
+    #[inline(always)]
+    fn at_least(self, other: Self) -> Self {
+        self.max(other).equal(self)
+    }
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        self.xor(self.splat(u32::MAX))
+    }
+}
+
+/// Implements the safe methods of [`Vector`] from one expression each.
+#[allow(unused_macros)]
+macro_rules! operations {
+    ($($name:ident($this:ident $(, $arg:ident: $type:ty)?) -> $output:ty = $body:expr;)*) => {$(
+        #[inline(always)]
+        #[allow(unused_unsafe)]
+        fn $name($this $(, $arg: $type)?) -> $output {
+            // SAFETY: `self` exists, so the CPU has these instructions. None touches memory.
+            unsafe { $body }
+        }
+    )*};
+}
+#[allow(unused_imports)]
+pub(super) use operations;
+
+/// Two vectors as one of twice the lanes.
+#[derive(Clone, Copy)]
+pub(super) struct Pair<V>(V, V);
+
+macro_rules! halves {
+    (pairwise: $($binary:ident)*; by_scalar: $($scalar:ident)*) => {
+        $(#[inline(always)]
+        fn $binary(self, other: Self) -> Self {
+            Self(self.0.$binary(other.0), self.1.$binary(other.1))
+        })*
+        $(#[inline(always)]
+        fn $scalar(self, value: u32) -> Self {
+            Self(self.0.$scalar(value), self.1.$scalar(value))
+        })*
+    };
+}
+
+impl<V: Vector> Vector for Pair<V> {
+    const LANES: usize = 2 * V::LANES;
+
+    #[inline(always)]
+    unsafe fn load(from: *const u32) -> Self {
+        // SAFETY: the caller vouches for both halves.
+        unsafe { Self(V::load(from), V::load(from.add(V::LANES))) }
+    }
+
+    #[inline(always)]
+    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self {
+        // SAFETY: the caller vouches for both halves.
+        unsafe {
+            Self(
+                V::gather(factors, slots, mask),
+                V::gather(factors, slots.add(V::LANES), mask),
+            )
+        }
+    }
+
+    halves! {
+        pairwise: add sub mul and or xor min max equal at_least float_add float_mul;
+        by_scalar: splat shl shr
+    }
+
+    #[inline(always)]
+    fn signs(self) -> u32 {
+        self.0.signs() | self.1.signs() << V::LANES
+    }
+
+    #[inline(always)]
+    fn least(self) -> Self {
+        let least = self.0.min(self.1).least();
+        Self(least, least)
+    }
+
+    #[inline(always)]
+    fn greatest(self) -> Self {
+        let greatest = self.0.max(self.1).greatest();
+        Self(greatest, greatest)
+    }
+
+    #[inline(always)]
+    fn first(self) -> u32 {
+        self.0.first()
+    }
+
+    #[inline(always)]
+    fn to_float(self) -> Self {
+        Self(self.0.to_float(), self.1.to_float())
+    }
+}

@@ -1,0 +1,177 @@
+//! From a key to its 64-bit hash.
+
+use alloc::{borrow::Cow, boxed::Box, string::String, vec::Vec};
+use core::{fmt, str::FromStr};
+
+use siphasher::sip::SipHasher24;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::{Error, Scheme, Settings};
+
+/// The odd number nearest 2⁶⁴ over the golden ratio.
+pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// SplitMix64's finaliser, a bijection.
+#[inline(always)]
+pub(crate) fn mix(mut x: u64) -> u64 {
+    x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ (x >> 31)
+}
+
+/// The half of a hash that places it on the ring.
+#[inline(always)]
+pub(crate) fn position(hash: u64) -> u32 {
+    (hash >> 32) as u32
+}
+
+/// A key's 64-bit hash, used as it is, on a keyed ring too.
+///
+/// The high half is the position on the ring and the low half feeds the
+/// election, so all 64 bits must be well mixed. If yours are not, look up the
+/// plain `u64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Prehashed(pub u64);
+
+/// A 128-bit SipHash key. It parses from 32 hex digits and is never printed.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret([u8; 16]);
+
+impl Secret {
+    /// Wraps 16 random bytes.
+    pub fn new(bytes: [u8; 16]) -> Self {
+        Self(bytes)
+    }
+
+    fn hash(&self, bytes: &[u8]) -> u64 {
+        SipHasher24::new_with_key(&self.0).hash(bytes)
+    }
+
+    /// Tells secrets apart without giving them away.
+    pub(crate) fn check_value(&self) -> u64 {
+        self.hash(b"lrh secret check")
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret(..)")
+    }
+}
+
+impl FromStr for Secret {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match u128::from_str_radix(text, 16) {
+            Ok(number) if text.len() == 32 && !text.starts_with('+') => {
+                Ok(Self(number.to_be_bytes()))
+            }
+            _ => Err(Error::setting("secret", "expected 32 hex digits")),
+        }
+    }
+}
+
+/// Hashes keys as one ring's settings ask. Public only for the sealed trait.
+#[derive(Clone, PartialEq)]
+pub struct KeyHasher {
+    scheme: Scheme,
+    seed: u64,
+    number_offset: u64,
+    secret: Option<Secret>,
+    /// The default case, which is inlined behind this one test.
+    plain: bool,
+}
+
+impl KeyHasher {
+    pub(crate) fn new(settings: &Settings) -> Self {
+        Self {
+            scheme: settings.scheme,
+            seed: settings.seed,
+            number_offset: mix(settings.seed.wrapping_add(GOLDEN)),
+            secret: settings.secret.clone(),
+            plain: settings.scheme == Scheme::Lrh && settings.secret.is_none(),
+        }
+    }
+
+    #[inline(always)]
+    fn bytes(&self, key: &[u8]) -> u64 {
+        match self.plain {
+            true => xxh3_64_with_seed(key, self.seed),
+            false => self.other_bytes(key),
+        }
+    }
+
+    #[inline(always)]
+    fn number(&self, key: u64) -> u64 {
+        match self.plain {
+            true => mix(key.wrapping_add(self.number_offset)),
+            false => self.other_number(key),
+        }
+    }
+
+    fn other_bytes(&self, key: &[u8]) -> u64 {
+        if let Some(secret) = &self.secret {
+            return secret.hash(key);
+        }
+        let hash = xxh3_64_with_seed(key, self.seed);
+        #[cfg(feature = "ketama")]
+        if let Some(position) = crate::ketama::position(self.scheme, key) {
+            return u64::from(position) << 32 | hash & 0xffff_ffff;
+        }
+        hash
+    }
+
+    fn other_number(&self, mut key: u64) -> u64 {
+        if self.scheme == Scheme::Lrh {
+            return self.other_bytes(&key.to_le_bytes());
+        }
+        // Ketama clients only ever see text. Formatting here would allocate.
+        let mut digits = [0; 20];
+        let length = key.checked_ilog10().unwrap_or(0) as usize + 1;
+        for digit in digits[..length].iter_mut().rev() {
+            *digit = b'0' + (key % 10) as u8;
+            key /= 10;
+        }
+        self.other_bytes(&digits[..length])
+    }
+}
+
+pub(crate) mod sealed {
+    pub trait Sealed {
+        fn hash_with(&self, hasher: &super::KeyHasher) -> u64;
+    }
+}
+
+/// What can be looked up: bytes, text, a `u64` or a [`Prehashed`].
+///
+/// Text maps as its UTF-8 bytes do. A `u64` has a cheaper hash of its own, so
+/// `42` and `"42"` are different keys. [`core::hash::Hash`] takes no part,
+/// because its output may change between platforms and Rust versions.
+pub trait Key: sealed::Sealed {}
+
+macro_rules! keys {
+    ($([$($generics:tt)*] $type:ty => |$key:ident, $hasher:pat_param| $hash:expr;)*) => {$(
+        impl<$($generics)*> Key for $type {}
+        impl<$($generics)*> sealed::Sealed for $type {
+            #[inline(always)]
+            fn hash_with(&self, $hasher: &KeyHasher) -> u64 {
+                let $key = self;
+                $hash
+            }
+        }
+    )*};
+}
+
+keys! {
+    [] [u8] => |key, hasher| hasher.bytes(key);
+    [const N: usize] [u8; N] => |key, hasher| hasher.bytes(key);
+    [] Vec<u8> => |key, hasher| hasher.bytes(key);
+    [] str => |key, hasher| hasher.bytes(key.as_bytes());
+    [] String => |key, hasher| hasher.bytes(key.as_bytes());
+    [] u64 => |key, hasher| hasher.number(*key);
+    [] Prehashed => |key, _| key.0;
+    [K: Key + ?Sized] &K => |key, hasher| K::hash_with(key, hasher);
+    [K: Key + ?Sized] Box<K> => |key, hasher| K::hash_with(key, hasher);
+    [K: Key + alloc::borrow::ToOwned + ?Sized] Cow<'_, K> => |key, hasher| K::hash_with(key, hasher);
+}

@@ -1,0 +1,23 @@
+//! The largest rings that can be built. A later release may raise these.
+
+/// Nodes in a ring.
+pub const NODES: usize = 4_000_000;
+
+/// Tokens in a ring, over all nodes.
+pub const TOKENS: u64 = 1 << 28;
+
+/// Candidates in a count window.
+pub const CANDIDATES: u32 = 256;
+
+/// Tokens in the longest span window.
+pub const SPAN_TOKENS: usize = 4096;
+
+/// Bytes in the name of a node or a zone.
+pub const NAME_BYTES: usize = 1024;
+
+/// Slots in the lookup table, where a token takes between one and `candidates`.
+pub(crate) const SLOTS: u64 = 1 << 30;
+
+// These two keep every election cost a normal `f32`.
+pub(crate) const WEIGHTS: core::ops::RangeInclusive<f64> = 1e-12..=1e15;
+pub(crate) const TRIMS: core::ops::RangeInclusive<f64> = 1e-15..=1e15;

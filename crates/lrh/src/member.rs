@@ -1,0 +1,112 @@
+use core::fmt;
+
+use crate::election::DOWN;
+use crate::roster::Profile;
+use crate::{Node, Ring};
+
+/// A node of a ring, as lookups give it. It displays as its name.
+pub struct Member<'a, T = ()> {
+    ring: &'a Ring<T>,
+    index: u32,
+}
+
+impl<'a, T> Member<'a, T> {
+    #[inline(always)]
+    pub(crate) fn new(ring: &'a Ring<T>, index: u32) -> Self {
+        Self { ring, index }
+    }
+
+    #[inline]
+    fn profile(&self) -> &'a Profile {
+        &self.ring.roster().profiles[self.index()]
+    }
+
+    /// Its name, which is its id in this ring and in every other.
+    #[inline]
+    pub fn name(&self) -> &'a str {
+        &self.profile().node.name
+    }
+
+    /// The value that it was built with.
+    #[inline]
+    pub fn value(&self) -> &'a T {
+        &self.ring.values[self.index()]
+    }
+
+    /// Its place in this ring's [`nodes`](Ring::nodes) and [`shares`](Ring::shares),
+    /// for tallies. Another ring numbers its nodes anew, which is why nothing
+    /// here takes a number for a node.
+    #[inline]
+    pub fn index(&self) -> usize {
+        self.index as usize
+    }
+
+    /// Its zone.
+    pub fn zone(&self) -> Option<&'a str> {
+        self.profile().node.zone.as_deref()
+    }
+
+    /// Its present weight.
+    pub fn weight(&self) -> f64 {
+        self.ring.roster().health.weight(self.index)
+    }
+
+    /// The correction that tuning gave its weight.
+    pub fn trim(&self) -> f64 {
+        self.profile().node.trim
+    }
+
+    /// Its number of tokens.
+    pub fn token_count(&self) -> usize {
+        self.profile().token_count as usize
+    }
+
+    /// Whether it is marked down.
+    pub fn is_down(&self) -> bool {
+        self.ring.roster().health.factor(self.index) & DOWN != 0
+    }
+
+    /// Whether it can own keys: it is neither down nor drained.
+    #[inline]
+    pub fn is_live(&self) -> bool {
+        self.ring.roster().health.is_live(self.index)
+    }
+
+    /// A copy, with its present weight and liveness.
+    pub fn to_node(&self) -> Node<T>
+    where
+        T: Clone,
+    {
+        let node = self.profile().node.clone().with_value(self.value().clone());
+        node.with_weight(self.weight()).with_down(self.is_down())
+    }
+}
+
+impl<T> Clone for Member<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Member<'_, T> {}
+
+/// Members are equal when their names are, whichever rings they come from.
+impl<T> PartialEq for Member<'_, T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl<T> Eq for Member<'_, T> {}
+
+impl<T> fmt::Display for Member<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl<T> fmt::Debug for Member<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Member").field(&self.name()).finish()
+    }
+}

@@ -1,0 +1,161 @@
+use alloc::{format, string::String, vec::Vec};
+
+use crate::{Error, limits};
+
+/// A node to put on a [`Ring`](crate::Ring), optionally carrying a value of yours.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Node<T = ()> {
+    /// The node's identity, taken byte for byte. Its tokens come from it.
+    pub name: String,
+    /// Its capacity beside the others, from 1e-12 to 1e15. 0 drains it.
+    ///
+    /// With more nodes than candidates, shares follow unequal weights closely
+    /// only after [`Ring::tuned`](crate::Ring::tuned).
+    pub weight: f64,
+    /// Its failure domain, for [`Ring::spread_replicas`](crate::Ring::spread_replicas).
+    pub zone: Option<String>,
+    /// Its number of tokens, in place of [`Settings::vnodes`](crate::Settings::vnodes).
+    pub vnodes: Option<u32>,
+    /// Its positions on the ring, in place of those that come from its name.
+    pub tokens: Option<Vec<u32>>,
+    /// A correction that tuning sets: elections use `weight * trim`.
+    pub trim: f64,
+    /// Whether it starts out down.
+    pub down: bool,
+    /// What a lookup gives back through [`Member::value`](crate::Member::value).
+    pub value: T,
+}
+
+impl Node {
+    /// A live node of weight 1.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            weight: 1.0,
+            zone: None,
+            vnodes: None,
+            tokens: None,
+            trim: 1.0,
+            down: false,
+            value: (),
+        }
+    }
+}
+
+impl<T> Node<T> {
+    /// Sets [`weight`](Self::weight).
+    #[must_use]
+    pub fn with_weight(self, weight: f64) -> Self {
+        Self { weight, ..self }
+    }
+
+    /// Sets [`zone`](Self::zone).
+    #[must_use]
+    pub fn with_zone(mut self, zone: impl Into<String>) -> Self {
+        self.zone = Some(zone.into());
+        self
+    }
+
+    /// Sets [`vnodes`](Self::vnodes).
+    #[must_use]
+    pub fn with_vnodes(mut self, vnodes: u32) -> Self {
+        self.vnodes = Some(vnodes);
+        self
+    }
+
+    /// Sets [`tokens`](Self::tokens).
+    #[must_use]
+    pub fn with_tokens(mut self, tokens: Vec<u32>) -> Self {
+        self.tokens = Some(tokens);
+        self
+    }
+
+    /// Sets [`trim`](Self::trim).
+    #[must_use]
+    pub fn with_trim(self, trim: f64) -> Self {
+        Self { trim, ..self }
+    }
+
+    /// Sets [`down`](Self::down).
+    #[must_use]
+    pub fn with_down(self, down: bool) -> Self {
+        Self { down, ..self }
+    }
+
+    /// Sets [`value`](Self::value).
+    #[must_use]
+    pub fn with_value<U>(self, value: U) -> Node<U> {
+        self.replace_value(value).0
+    }
+
+    pub(crate) fn replace_value<U>(self, value: U) -> (Node<U>, T) {
+        let node = Node {
+            name: self.name,
+            weight: self.weight,
+            zone: self.zone,
+            vnodes: self.vnodes,
+            tokens: self.tokens,
+            trim: self.trim,
+            down: self.down,
+            value,
+        };
+        (node, self.value)
+    }
+
+    /// Checks this node alone, as building a ring does.
+    pub fn validate(&self) -> Result<(), Error> {
+        let longest = limits::NAME_BYTES;
+        if self.name.len() > longest {
+            let start: String = self.name.chars().take(40).chain(['…']).collect();
+            let reason = format!("the name is longer than {longest} bytes");
+            return Err(Error::node(&start, reason));
+        }
+        let refuse = |reason: &str| Err(Error::node(&self.name, reason));
+        if self.name.is_empty() {
+            return refuse("the name is empty");
+        }
+        check_weight(&self.name, self.weight)?;
+        if !limits::TRIMS.contains(&self.trim) {
+            return refuse(&format!("trim {:?} is not from 1e-15 to 1e15", self.trim));
+        }
+        if let Some(zone) = &self.zone
+            && !(1..=longest).contains(&zone.len())
+        {
+            return refuse(&format!("a zone takes 1 to {longest} bytes"));
+        }
+        match (self.vnodes, &self.tokens) {
+            (Some(_), Some(_)) => refuse("give vnodes or tokens, not both"),
+            (Some(0), _) => refuse("vnodes must be at least 1; weight 0 drains a node"),
+            (Some(vnodes), _) => Error::check_limit("tokens", vnodes.into(), limits::TOKENS),
+            (_, Some(tokens)) if tokens.is_empty() => refuse("the list of tokens is empty"),
+            _ => Ok(()),
+        }
+    }
+}
+
+pub(crate) fn check_weight(name: &str, weight: f64) -> Result<(), Error> {
+    if weight == 0.0 || limits::WEIGHTS.contains(&weight) {
+        return Ok(());
+    }
+    let reason = format!("weight {weight:?} is neither 0 nor from 1e-12 to 1e15");
+    Err(Error::node(name, reason))
+}
+
+impl From<&str> for Node {
+    fn from(name: &str) -> Self {
+        Self::new(name)
+    }
+}
+
+impl From<String> for Node {
+    fn from(name: String) -> Self {
+        Self::new(name)
+    }
+}
+
+impl From<&String> for Node {
+    fn from(name: &String) -> Self {
+        Self::new(name)
+    }
+}

@@ -1,0 +1,178 @@
+use alloc::vec::Vec;
+use core::fmt;
+
+use crate::kernel::Engine;
+use crate::key::KeyHasher;
+use crate::roster::{Change, Roster};
+use crate::table::Table;
+use crate::{Error, Kernel, Member, Node, Settings, limits, tokens};
+
+/// Maps keys to nodes.
+///
+/// Liveness and weights change through `&self`, while other threads look up
+/// without a lock. Adding or removing nodes makes a new ring. A node's id is
+/// its name, which means the same node in every ring.
+pub struct Ring<T = ()> {
+    pub(crate) engine: Engine,
+    pub(crate) hasher: KeyHasher,
+    pub(crate) values: Vec<T>,
+    settings: Settings,
+    #[cfg(feature = "std")]
+    pub(crate) lineage: Option<alloc::sync::Arc<crate::shared::Lineage>>,
+}
+
+impl<T> Ring<T> {
+    /// Builds a ring with the default settings from names or [`Node`]s, in any order.
+    pub fn new(nodes: impl IntoIterator<Item = impl Into<Node<T>>>) -> Result<Self, Error> {
+        Self::with_settings(nodes, Settings::default())
+    }
+
+    /// Builds a ring with the given settings. It may be empty.
+    pub fn with_settings(
+        nodes: impl IntoIterator<Item = impl Into<Node<T>>>,
+        settings: Settings,
+    ) -> Result<Self, Error> {
+        let (roster, values) = enrol(nodes.into_iter().map(Into::into), &settings)?;
+        let table = fresh_table(&roster, &settings)?;
+        let kernel = Kernel::available().last().unwrap_or(Kernel::Portable);
+        Ok(Self::assemble(
+            Engine::new(table, roster, kernel)?,
+            values,
+            settings,
+        ))
+    }
+
+    pub(crate) fn assemble(engine: Engine, values: Vec<T>, settings: Settings) -> Self {
+        Self {
+            engine,
+            hasher: KeyHasher::new(&settings),
+            values,
+            settings,
+            #[cfg(feature = "std")]
+            lineage: None,
+        }
+    }
+
+    /// Marks a node down, or up again. Only the keys that it owns move, and all
+    /// come back with it. Takes constant time.
+    pub fn set_down(&self, name: &str, down: bool) -> Result<(), Error> {
+        self.apply(name, Change::Down(down))
+    }
+
+    /// Changes a node's weight. Keys move only to or from that node, and 0
+    /// drains it. Takes constant time. The ketama schemes refuse this, as their
+    /// tokens depend on weights.
+    pub fn set_weight(&self, name: &str, weight: f64) -> Result<(), Error> {
+        self.apply(name, Change::Weight(weight))
+    }
+
+    fn apply(&self, name: &str, change: Change) -> Result<(), Error> {
+        #[cfg(feature = "std")]
+        if let Some(lineage) = &self.lineage {
+            return lineage.apply(self.roster(), name, change);
+        }
+        self.roster().apply(name, change)
+    }
+
+    /// The nodes, sorted by the bytes of their names.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = Member<'_, T>> + Clone {
+        (0..self.len() as u32).map(|index| Member::new(self, index))
+    }
+
+    /// The node of this name.
+    pub fn node(&self, name: &str) -> Option<Member<'_, T>> {
+        self.roster()
+            .find(name)
+            .map(|index| Member::new(self, index))
+    }
+
+    /// The number of nodes, live or not.
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Whether there are no nodes.
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    /// The number of nodes that are neither down nor drained.
+    pub fn live_count(&self) -> usize {
+        self.roster().health.live() as usize
+    }
+
+    /// The number of tokens over all nodes.
+    pub fn token_count(&self) -> usize {
+        self.table().token_count
+    }
+
+    /// The most candidates in any key's first window.
+    pub fn longest_window(&self) -> usize {
+        self.table().longest_window
+    }
+
+    /// The heap that the ring holds, apart from what its values point to.
+    pub fn memory_bytes(&self) -> usize {
+        self.table().heap_bytes() + self.roster().heap_bytes() + size_of_val(&*self.values)
+    }
+
+    /// The settings that it was built with.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The kernel that lookups run on.
+    pub fn kernel(&self) -> Kernel {
+        self.engine.kernel()
+    }
+
+    /// Runs lookups on another kernel, here and in rings made from this one.
+    pub fn set_kernel(&mut self, kernel: Kernel) -> Result<(), Error> {
+        self.engine.set_kernel(kernel)
+    }
+
+    #[inline(always)]
+    pub(crate) fn table(&self) -> &Table {
+        self.engine.table()
+    }
+
+    #[inline(always)]
+    pub(crate) fn roster(&self) -> &Roster {
+        self.engine.roster()
+    }
+}
+
+/// Checks nodes, puts them in name order and parts them from their values.
+pub(crate) fn enrol<T>(
+    nodes: impl Iterator<Item = Node<T>>,
+    settings: &Settings,
+) -> Result<(Roster, Vec<T>), Error> {
+    settings.validate()?;
+    let check_count =
+        |count: usize| Error::check_limit("nodes", count as u64, limits::NODES as u64);
+    check_count(nodes.size_hint().0)?;
+    let mut nodes: Vec<Node<T>> = nodes.take(limits::NODES + 1).collect();
+    check_count(nodes.len())?;
+    nodes.iter().try_for_each(Node::validate)?;
+    nodes.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+    let (nodes, values) = nodes.into_iter().map(|node| node.replace_value(())).unzip();
+    Ok((Roster::new(nodes, settings)?, values))
+}
+
+fn fresh_table(roster: &Roster, settings: &Settings) -> Result<Table, Error> {
+    let plan = Table::plan(roster, settings)?;
+    let everyone: Vec<u32> = (0..roster.profiles.len() as u32).collect();
+    plan.build(&tokens::sorted(roster, &everyone, settings)[..])
+}
+
+impl<T> fmt::Debug for Ring<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Ring")
+            .field("nodes", &self.len())
+            .field("live", &self.live_count())
+            .field("tokens", &self.token_count())
+            .field("settings", &self.settings)
+            .field("kernel", &self.kernel())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,63 @@
+use alloc::format;
+
+use crate::key::mix;
+use crate::{Error, Key, LookupError, Member, Ring};
+
+/// Moves keys from one ring to another a part at a time, so that a cache is
+/// never emptied at once. Raising the percentage never moves a key back.
+///
+/// ```
+/// use lrh::{Ring, Rollout, Settings};
+///
+/// let nodes = ["a", "b", "c"];
+/// let old = Ring::with_settings(nodes, Settings::default().with_candidates(1))?;
+/// let new = Ring::new(nodes)?;
+/// assert_eq!(Rollout::new(&old, &new, 0.0)?.get("key"), old.get("key"));
+/// assert_eq!(Rollout::new(&old, &new, 100.0)?.get("key"), new.get("key"));
+/// # Ok::<(), lrh::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Rollout<'a, T = ()> {
+    old: &'a Ring<T>,
+    new: &'a Ring<T>,
+    threshold: u64,
+}
+
+impl<'a, T> Rollout<'a, T> {
+    /// Sends `percent` of all keys, from 0 to 100, to the new ring. It costs
+    /// nothing to make, so make another to change the percentage.
+    pub fn new(old: &'a Ring<T>, new: &'a Ring<T>, percent: f64) -> Result<Self, Error> {
+        if !(0.0..=100.0).contains(&percent) {
+            return Err(Error::setting(
+                "percent",
+                format!("{percent} is not from 0 to 100"),
+            ));
+        }
+        let threshold = (percent / 100.0 * 4_294_967_296.0) as u64;
+        Ok(Self {
+            old,
+            new,
+            threshold,
+        })
+    }
+
+    /// Whether this key has gone over to the new ring.
+    pub fn uses_new(&self, key: impl Key) -> bool {
+        // Mixed again, so that the keys chosen are spread over all nodes.
+        mix(self.old.hash(key).0) >> 32 < self.threshold
+    }
+
+    /// The ring that this key uses.
+    pub fn ring_for(&self, key: impl Key) -> &'a Ring<T> {
+        if self.uses_new(key) {
+            self.new
+        } else {
+            self.old
+        }
+    }
+
+    /// The key's owner in the ring that it uses.
+    pub fn get(&self, key: impl Key) -> Result<Member<'a, T>, LookupError> {
+        self.ring_for(&key).get(&key)
+    }
+}

@@ -1,0 +1,154 @@
+//! A ring's nodes, in name order.
+
+use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
+
+use hashbrown::HashTable;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::election::{self, DOWN, DRAINED};
+use crate::health::{Health, Status};
+use crate::{Error, Node, Scheme, Settings, node::check_weight, tokens};
+
+pub(crate) struct Profile {
+    /// As built. Its present weight and liveness are in `Health`.
+    pub node: Node,
+    pub token_count: u32,
+    pub zone: u32,
+}
+
+impl Profile {
+    fn status(&self, scheme: Scheme, weight: f64, down: bool) -> Status {
+        let factor = match self.token_count {
+            // libmemcached gives a very light server no token at all.
+            0 => DRAINED,
+            _ => election::factor(scheme.election_weight(weight), self.node.trim),
+        };
+        Status {
+            weight,
+            factor: if down { factor | DOWN } else { factor },
+            zone: self.zone,
+        }
+    }
+}
+
+/// A change that leaves the tokens alone.
+#[derive(Clone, Copy)]
+pub(crate) enum Change {
+    Down(bool),
+    Weight(f64),
+}
+
+pub(crate) struct Roster {
+    pub profiles: Vec<Profile>,
+    pub health: Health,
+    by_name: HashTable<u32>,
+    scheme: Scheme,
+}
+
+impl Roster {
+    /// Takes valid nodes in name order.
+    pub fn new(nodes: Vec<Node>, settings: &Settings) -> Result<Self, Error> {
+        if let Some(pair) = nodes.windows(2).find(|pair| pair[0].name == pair[1].name) {
+            return Err(Error::DuplicateName(pair[0].name.clone()));
+        }
+        let counts = tokens::counts(&nodes, settings)?;
+        let zones = number_zones(&nodes);
+        let profiles: Vec<Profile> = (nodes.into_iter().zip(counts).zip(zones))
+            .map(|((node, token_count), zone)| Profile {
+                node,
+                token_count,
+                zone,
+            })
+            .collect();
+
+        let name_hash = |&node: &u32| xxh3_64(profiles[node as usize].node.name.as_bytes());
+        let mut by_name = HashTable::with_capacity(profiles.len());
+        for node in 0..profiles.len() as u32 {
+            by_name.insert_unique(name_hash(&node), node, name_hash);
+        }
+        let scheme = settings.scheme;
+        let statuses: Vec<Status> = (profiles.iter())
+            .map(|profile| profile.status(scheme, profile.node.weight, profile.node.down))
+            .collect();
+        Ok(Self {
+            health: Health::new(&statuses),
+            profiles,
+            by_name,
+            scheme,
+        })
+    }
+
+    pub fn find(&self, name: &str) -> Option<u32> {
+        let is_named = |&node: &u32| self.profiles[node as usize].node.name == name;
+        self.by_name
+            .find(xxh3_64(name.as_bytes()), is_named)
+            .copied()
+    }
+
+    pub fn require(&self, name: &str) -> Result<u32, Error> {
+        self.find(name)
+            .ok_or_else(|| Error::UnknownNode(name.into()))
+    }
+
+    pub fn apply(&self, name: &str, change: Change) -> Result<(), Error> {
+        let node = self.require(name)?;
+        let profile = &self.profiles[node as usize];
+        if let Change::Weight(weight) = change {
+            check_weight(name, weight)?;
+            if self.scheme != Scheme::Lrh {
+                let scheme = self.scheme;
+                let reason = format!("weights set the {scheme} scheme's tokens: replace the node");
+                return Err(Error::node(name, reason));
+            }
+        }
+        self.health.update(node, |weight, factor| match change {
+            Change::Down(down) => profile.status(self.scheme, weight, down),
+            Change::Weight(weight) => profile.status(self.scheme, weight, factor & DOWN != 0),
+        });
+        Ok(())
+    }
+
+    /// The nodes with their present weights and liveness.
+    pub fn present_nodes(&self) -> impl Iterator<Item = Node> {
+        let present = |(profile, (weight, factor)): (&Profile, (f64, u32))| {
+            profile
+                .node
+                .clone()
+                .with_weight(weight)
+                .with_down(factor & DOWN != 0)
+        };
+        self.profiles
+            .iter()
+            .zip(self.health.snapshot())
+            .map(present)
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        let owned = |Profile { node, .. }: &Profile| {
+            node.name.capacity()
+                + node.zone.as_ref().map_or(0, String::capacity)
+                + node.tokens.as_deref().map_or(0, size_of_val)
+        };
+        size_of::<Self>()
+            + self.profiles.capacity() * size_of::<Profile>()
+            + self.profiles.iter().map(owned).sum::<usize>()
+            + self.by_name.allocation_size()
+            + self.health.heap_bytes()
+    }
+}
+
+/// A node without a zone is a zone of its own.
+fn number_zones(nodes: &[Node]) -> Vec<u32> {
+    let mut named = BTreeMap::new();
+    let mut zones = 0;
+    let mut next = || {
+        zones += 1;
+        zones - 1
+    };
+    (nodes.iter())
+        .map(|node| match &node.zone {
+            Some(zone) => *named.entry(zone).or_insert_with(&mut next),
+            None => next(),
+        })
+        .collect()
+}

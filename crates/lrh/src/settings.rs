@@ -1,0 +1,208 @@
+use alloc::format;
+use core::{fmt, str::FromStr};
+
+use crate::{Error, Secret, limits};
+
+/// The number of positions on the ring.
+pub(crate) const CIRCLE: u64 = 1 << 32;
+
+/// How a ring maps keys. Changing anything but `max_scan` moves keys.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Tokens per node (V). Default 256.
+    pub vnodes: u32,
+    /// Nodes in a count window (C). 1 gives a plain ring. Default 8.
+    pub candidates: u32,
+    /// Picks one of many unrelated mappings. It is no defence against crafted keys.
+    pub seed: u64,
+    /// Which tokens are a key's candidates.
+    pub window: Window,
+    /// Where tokens and key positions come from.
+    pub scheme: Scheme,
+    /// Hashes keys with SipHash, so that nobody without the secret can aim them at a node.
+    pub secret: Option<Secret>,
+    /// Once a lookup has examined this many candidates and none was live, it
+    /// starts no further block and gives [`ScanLimit`](crate::LookupError::ScanLimit).
+    pub max_scan: Option<u32>,
+}
+
+/// The rule that picks a key's candidates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Window {
+    /// The first `candidates` distinct nodes clockwise. A join or a leave
+    /// also moves some keys between other nodes.
+    #[default]
+    Count,
+    /// The tokens within a fixed arc. No change moves a key between other
+    /// nodes, but the window lengthens as the cluster grows.
+    /// [`Settings::with_span`] chooses the arc.
+    Span {
+        /// The arc's length in positions, from 1 to 2³².
+        arc: u64,
+    },
+}
+
+/// Where tokens and key positions come from.
+///
+/// With one candidate, the ketama schemes send each key where their namesakes
+/// do. They need the `ketama` feature, take their token counts from
+/// whole-number weights, and cannot be keyed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// This library's own hashes.
+    #[default]
+    Lrh,
+    /// nginx's `hash $key consistent`.
+    #[cfg(feature = "ketama")]
+    Nginx,
+    /// libmemcached's weighted ketama, also twemproxy's with `hash: md5`.
+    #[cfg(feature = "ketama")]
+    Libmemcached,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            vnodes: 256,
+            candidates: 8,
+            seed: 0,
+            window: Window::Count,
+            scheme: Scheme::Lrh,
+            secret: None,
+            max_scan: None,
+        }
+    }
+}
+
+impl Settings {
+    /// Sets [`vnodes`](Self::vnodes).
+    #[must_use]
+    pub fn with_vnodes(self, vnodes: u32) -> Self {
+        Self { vnodes, ..self }
+    }
+
+    /// Sets [`candidates`](Self::candidates).
+    #[must_use]
+    pub fn with_candidates(self, candidates: u32) -> Self {
+        Self { candidates, ..self }
+    }
+
+    /// Sets [`seed`](Self::seed).
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets [`window`](Self::window).
+    #[must_use]
+    pub fn with_window(self, window: Window) -> Self {
+        Self { window, ..self }
+    }
+
+    /// Sets [`scheme`](Self::scheme).
+    #[must_use]
+    pub fn with_scheme(self, scheme: Scheme) -> Self {
+        Self { scheme, ..self }
+    }
+
+    /// Sets [`secret`](Self::secret).
+    #[must_use]
+    pub fn with_secret(mut self, secret: Secret) -> Self {
+        self.secret = Some(secret);
+        self
+    }
+
+    /// Sets [`max_scan`](Self::max_scan).
+    #[must_use]
+    pub fn with_max_scan(mut self, max_scan: u32) -> Self {
+        self.max_scan = Some(max_scan);
+        self
+    }
+
+    /// Selects the span window, with the arc that holds `candidates` tokens on
+    /// average among `planned_nodes` nodes. Set the scheme, `vnodes` and
+    /// `candidates` first, and keep `planned_nodes` as the cluster changes.
+    #[must_use]
+    pub fn with_span(self, planned_nodes: u64) -> Self {
+        let per_node = match self.scheme {
+            Scheme::Lrh => self.vnodes,
+            #[cfg(feature = "ketama")]
+            _ => crate::ketama::TOKENS_PER_NODE,
+        };
+        let tokens = planned_nodes.saturating_mul(per_node.into()).max(1);
+        let arc = (CIRCLE * u64::from(self.candidates) / tokens).clamp(1, CIRCLE);
+        self.with_window(Window::Span { arc })
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        let within = |setting, value: u64, most: u64| match (1..=most).contains(&value) {
+            true => Ok(()),
+            false => Err(Error::setting(
+                setting,
+                format!("{value} is not from 1 to {most}"),
+            )),
+        };
+        within("vnodes", self.vnodes.into(), limits::TOKENS)?;
+        within(
+            "candidates",
+            self.candidates.into(),
+            limits::CANDIDATES.into(),
+        )?;
+        if let Some(max_scan) = self.max_scan {
+            within("max_scan", max_scan.into(), u32::MAX.into())?;
+        }
+        if let Window::Span { arc } = self.window {
+            within("arc", arc, CIRCLE)?;
+        }
+        if self.secret.is_some() && self.scheme != Scheme::Lrh {
+            let reason = format!("the {} scheme cannot be keyed", self.scheme);
+            return Err(Error::setting("secret", reason));
+        }
+        Ok(())
+    }
+}
+
+impl Scheme {
+    /// The part of a node's weight that elections use. The ketama schemes
+    /// have spent it on tokens already.
+    pub(crate) fn election_weight(self, weight: f64) -> f64 {
+        if self == Self::Lrh || weight == 0.0 {
+            weight
+        } else {
+            1.0
+        }
+    }
+}
+
+impl fmt::Display for Scheme {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Lrh => "lrh",
+            #[cfg(feature = "ketama")]
+            Self::Nginx => "nginx",
+            #[cfg(feature = "ketama")]
+            Self::Libmemcached => "libmemcached",
+        })
+    }
+}
+
+impl FromStr for Scheme {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let reason = match text {
+            "lrh" => return Ok(Self::Lrh),
+            #[cfg(feature = "ketama")]
+            "nginx" => return Ok(Self::Nginx),
+            #[cfg(feature = "ketama")]
+            "libmemcached" => return Ok(Self::Libmemcached),
+            #[cfg(not(feature = "ketama"))]
+            "nginx" | "libmemcached" => "needs the `ketama` feature",
+            _ => "is not lrh, nginx or libmemcached",
+        };
+        Err(Error::setting("scheme", format!("{text:?} {reason}")))
+    }
+}

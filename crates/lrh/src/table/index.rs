@@ -1,0 +1,63 @@
+//! From a position to a slot near its window, in two loads that do not wait
+//! for each other.
+
+use alloc::{boxed::Box, vec::Vec};
+
+/// Cuts the ring into equal buckets and knows each one's first head.
+#[derive(Default)]
+pub(crate) struct Index {
+    buckets: u64,
+    group_shift: u32,
+    /// The first head of each group of buckets.
+    bases: Box<[u32]>,
+    /// Each bucket's first head, counted from its group's. One past the end too.
+    offsets: Box<[u8]>,
+}
+
+#[inline(always)]
+pub(super) fn bucket(position: u32, buckets: u64) -> usize {
+    ((u64::from(position) * buckets) >> 32) as usize
+}
+
+impl Index {
+    /// `starts` never falls, and has one entry more than there are buckets.
+    pub(super) fn new(starts: &[u32]) -> Self {
+        let fits = |group: &[u32]| group[group.len() - 1] - group[0] <= u8::MAX.into();
+        let group_shift = (1..=5)
+            .rfind(|shift| starts.chunks(1 << shift).all(fits))
+            .unwrap_or(0);
+        let groups = starts.chunks(1 << group_shift);
+        let mut offsets = Vec::with_capacity(starts.len());
+        for group in groups.clone() {
+            offsets.extend(group.iter().map(|start| (start - group[0]) as u8));
+        }
+        Self {
+            buckets: starts.len() as u64 - 1,
+            group_shift,
+            bases: groups.map(|group| group[0]).collect(),
+            offsets: offsets.into(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn bucket(&self, position: u32) -> usize {
+        bucket(position, self.buckets)
+    }
+
+    pub fn start(&self, bucket: usize) -> usize {
+        self.bases[bucket >> self.group_shift] as usize + usize::from(self.offsets[bucket])
+    }
+
+    /// The two cells whose sum is `start(self.bucket(position))`, for the
+    /// kernels. They can be read unless the ring is empty.
+    #[inline(always)]
+    pub fn cells(&self, position: u32) -> (*const u32, *const u8) {
+        let bucket = self.bucket(position);
+        let base = self.bases.as_ptr().wrapping_add(bucket >> self.group_shift);
+        (base, self.offsets.as_ptr().wrapping_add(bucket))
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        size_of_val(&*self.bases) + size_of_val(&*self.offsets)
+    }
+}

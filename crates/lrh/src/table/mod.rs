@@ -1,0 +1,217 @@
+//! The ring as lookups read it: an array of slots in which every count window
+//! is one run, ready for a vector load.
+//!
+//! Each token has one slot, its *head*, in ring order. Mostly the window of a
+//! head is that head and the next ones. Where the head's node comes again
+//! within its window, the rest of that window follows the head as a *tail* of
+//! copies, which searches skip. With A B A C D and three candidates:
+//!
+//! ```text
+//! A (b c) B A C D ...
+//! ```
+//!
+//! A *packed* slot is one word: the token's low bits, the tail flag and the
+//! node. The key's position supplies the high bits, which works while every
+//! window is short beside the range of the low ones. Other rings are *wide*,
+//! with whole tokens in a second array.
+
+mod build;
+mod index;
+#[allow(unsafe_code)]
+mod storage;
+
+pub(crate) use build::Source;
+
+use crate::settings::CIRCLE;
+use crate::tokens::Token;
+use index::Index;
+use storage::Storage;
+
+/// Slots after the last head's window, so that vector loads stay in bounds.
+pub(crate) const PADDING: usize = 16;
+
+/// How slots are encoded.
+#[derive(Clone, Copy)]
+pub(crate) struct Format {
+    /// The bits below the token in a packed slot; 32 in a wide one.
+    pub shift: u32,
+    /// The bits of a slot below the tail flag.
+    pub node_mask: u32,
+}
+
+impl Format {
+    fn new(shift: u32) -> Self {
+        Self {
+            shift,
+            node_mask: (1 << (shift - 1)) - 1,
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_packed(self) -> bool {
+        self.shift < 32
+    }
+
+    #[inline(always)]
+    fn tail_flag(self) -> u32 {
+        self.node_mask + 1
+    }
+}
+
+/// The kernels rely on these facts. Every slot names a node of the ring. The
+/// last head is followed by its tail and over `PADDING` more slots, which under
+/// the span window hold the ring's first tokens again. `index` gives heads only.
+pub(crate) struct Table {
+    slots: Storage,
+    /// Whole tokens beside `slots`; empty when packed.
+    positions: Storage,
+    pub format: Format,
+    pub index: Index,
+    pub first_head: usize,
+    pub last_head: usize,
+    pub last_position: u32,
+    /// The nodes in a count window; 1 for the span window.
+    pub width: usize,
+    /// The span window's arc.
+    pub arc: Option<u64>,
+    pub longest_window: usize,
+    pub token_count: usize,
+    /// The nodes that have a token.
+    pub holders: u32,
+    pub node_count: usize,
+}
+
+impl Table {
+    #[inline(always)]
+    pub fn slots(&self) -> &[u32] {
+        &self.slots
+    }
+
+    #[inline(always)]
+    pub fn positions(&self) -> &[u32] {
+        &self.positions
+    }
+
+    #[inline(always)]
+    fn is_tail(&self, slot: usize) -> bool {
+        self.slots[slot] & self.format.tail_flag() != 0
+    }
+
+    /// The token in `slot`, given a position at or shortly before it.
+    #[inline(always)]
+    fn token(&self, slot: usize, before: u32) -> Token {
+        let Format { shift, node_mask } = self.format;
+        let word = self.slots[slot];
+        let position = match self.format.is_packed() {
+            true => before.wrapping_add(word.wrapping_sub(before << shift) >> shift),
+            false => self.positions[slot],
+        };
+        Token::new(position, word & node_mask)
+    }
+
+    #[inline(always)]
+    fn head_after(&self, head: usize) -> usize {
+        match self.is_tail(head + 1) {
+            true => head + self.width,
+            false => head + 1,
+        }
+    }
+
+    /// The head of the first token at or after `position`, by binary search
+    /// within its bucket. The ring must not be empty.
+    pub fn find(&self, position: u32) -> usize {
+        if position > self.last_position {
+            return self.first_head;
+        }
+        let bucket = self.index.bucket(position);
+        let (mut low, mut high) = (self.index.start(bucket), self.index.start(bucket + 1));
+        while low < high {
+            let mut head = low.midpoint(high);
+            while self.is_tail(head) {
+                head -= 1;
+            }
+            let is_before = match self.format.is_packed() {
+                true => (self.slots[head].wrapping_sub(position << self.format.shift) as i32) < 0,
+                false => self.positions[head] < position,
+            };
+            match is_before {
+                true => low = self.head_after(head),
+                false => high = head,
+            }
+        }
+        low
+    }
+
+    /// The count window of `position`, whose head is `head`.
+    #[inline]
+    pub fn window(&self, head: usize, position: u32) -> impl Iterator<Item = Token> {
+        (head..head + self.width).map(move |slot| self.token(slot, position))
+    }
+
+    /// One lap clockwise from `position`.
+    pub fn walk(&self, position: u32) -> Walk<'_> {
+        Walk {
+            table: self,
+            head: if self.token_count == 0 {
+                0
+            } else {
+                self.find(position)
+            },
+            position,
+            left: self.token_count,
+        }
+    }
+
+    /// Every token, from the last to the first.
+    #[inline]
+    pub fn descending(&self) -> impl Iterator<Item = Token> {
+        let range = (CIRCLE >> self.format.shift) as u32;
+        let mut later = self.last_position;
+        let end = if self.token_count == 0 {
+            self.first_head
+        } else {
+            self.last_head + 1
+        };
+        let heads = (self.first_head..end)
+            .rev()
+            .filter(|&slot| !self.is_tail(slot));
+        heads.map(move |head| {
+            let token = self.token(head, later.wrapping_sub(range - 1));
+            later = token.position();
+            token
+        })
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        size_of_val(self.slots()) + size_of_val(self.positions()) + self.index.heap_bytes()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Walk<'a> {
+    table: &'a Table,
+    head: usize,
+    position: u32,
+    left: usize,
+}
+
+impl Iterator for Walk<'_> {
+    type Item = Token;
+
+    #[inline]
+    fn next(&mut self) -> Option<Token> {
+        self.left = self.left.checked_sub(1)?;
+        let table = self.table;
+        let token = table.token(self.head, self.position);
+        self.position = token.position();
+        self.head = match self.head == table.last_head {
+            true => table.first_head,
+            false => table.head_after(self.head),
+        };
+        Some(token)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.left, Some(self.left))
+    }
+}

@@ -1,0 +1,87 @@
+//! Replicas spread over zones.
+
+use smallvec::SmallVec;
+
+use crate::{Key, Member, Ranking, Ring};
+
+impl<T> Ring<T> {
+    /// The live nodes, spread over zones: each zone's best-ranked node in
+    /// ranking order, then each zone's second, and so on.
+    ///
+    /// The owner comes first. However many you take, they cover the zones as
+    /// evenly as can be, and a failure changes only the sets that held the
+    /// failed node. A node without a zone is a zone of its own.
+    pub fn spread_replicas(&self, key: impl Key) -> impl Iterator<Item = Member<'_, T>> {
+        Spread {
+            ring: self,
+            ranking: self.ranking(key),
+            exhausted: false,
+            round: 0,
+            met: SmallVec::new(),
+            waiting: SmallVec::new(),
+        }
+    }
+}
+
+struct Spread<'a, T> {
+    ring: &'a Ring<T>,
+    ranking: Ranking<'a, T>,
+    exhausted: bool,
+    /// Each zone gives one node a round.
+    round: u32,
+    /// Zones, with the number of their live nodes read so far.
+    met: SmallVec<[(u32, u32); 16]>,
+    /// Nodes read before their round, with that round, in ranking order.
+    waiting: SmallVec<[(u32, u32); 32]>,
+}
+
+impl<T> Spread<'_, T> {
+    /// Whether the unread ranking holds a node of `round` or an earlier one.
+    fn is_owed(&self, round: u32) -> bool {
+        let health = &self.ring.roster().health;
+        let owes = |&(zone, read): &(u32, u32)| read <= round && read < health.live_in_zone(zone);
+        !self.exhausted
+            && (self.met.len() < health.live_zones() as usize || self.met.iter().any(owes))
+    }
+
+    /// The round of a node that has just been read.
+    fn round_of(&mut self, node: usize) -> u32 {
+        let zone = self.ring.roster().profiles[node].zone;
+        let Some((_, read)) = self.met.iter_mut().find(|(met, _)| *met == zone) else {
+            self.met.push((zone, 1));
+            return 0;
+        };
+        *read += 1;
+        *read - 1
+    }
+}
+
+impl<'a, T> Iterator for Spread<'a, T> {
+    type Item = Member<'a, T>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            if let Some(place) = self
+                .waiting
+                .iter()
+                .position(|&(_, round)| round <= self.round)
+            {
+                return Some(Member::new(self.ring, self.waiting.remove(place).0));
+            }
+            while self.is_owed(self.round) {
+                let Some(node) = self.ranking.find(Member::is_live) else {
+                    self.exhausted = true;
+                    break;
+                };
+                match self.round_of(node.index()) {
+                    round if round <= self.round => return Some(node),
+                    round => self.waiting.push((node.index() as u32, round)),
+                }
+            }
+            if self.waiting.is_empty() && !self.is_owed(u32::MAX) {
+                return None;
+            }
+            self.round += 1;
+        }
+    }
+}

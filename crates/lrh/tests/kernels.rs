@@ -1,0 +1,148 @@
+//! Every kernel, layout and path gives the reference's answer.
+
+mod support;
+
+use lrh::{Kernel, Node, Prehashed, Settings};
+use support::{reference::Reference, *};
+
+fn check_against_reference(nodes: &[Node], settings: &Settings, hashes: &[Prehashed]) {
+    let reference = Reference::new(nodes, settings);
+    let expected: Vec<_> = hashes.iter().map(|hash| reference.owner(hash.0)).collect();
+    for_each_kernel(&mut build(nodes, settings), |ring| {
+        let single = hashes
+            .iter()
+            .map(|hash| ring.get(hash).ok().map(|node| node.name()));
+        assert_eq!(single.collect::<Vec<_>>(), expected, "{ring:?}");
+        let batch = ring
+            .get_many(hashes)
+            .map(|owner| owner.ok().map(|node| node.name()));
+        assert_eq!(batch.collect::<Vec<_>>(), expected, "batch, {ring:?}");
+    });
+}
+
+#[test]
+fn random_rings_map_as_the_reference() {
+    for seed in 0..300 {
+        let (nodes, settings, mut rng) = random_ring(seed);
+        check_against_reference(
+            &nodes,
+            &settings,
+            &probing_hashes(&nodes, &settings, &mut rng, 60),
+        );
+    }
+}
+
+#[test]
+fn rings_of_1_to_40_tokens_map_as_the_reference() {
+    let mut rng = Rng::with_seed(1);
+    for tokens in 1..=40 {
+        for count in [1, 2, 9, 40].map(|count: usize| count.min(tokens)) {
+            let mut nodes = named(count);
+            nodes[0].vnodes = Some((tokens - count + 1) as u32);
+            nodes[0].weight = pick(&mut rng, &[1.0, 3.0]);
+            nodes[count / 2].down = rng.u8(..4) == 0;
+            let base = Settings::default().with_vnodes(1);
+            for settings in [
+                base.clone(),
+                base.clone().with_candidates(64),
+                base.with_span(tokens as u64),
+            ] {
+                check_against_reference(
+                    &nodes,
+                    &settings,
+                    &probing_hashes(&nodes, &settings, &mut rng, 30),
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn rankings_equal_the_reference() {
+    for seed in 0..300 {
+        let (nodes, settings, mut rng) = random_ring(seed);
+        let (ring, reference) = (build(&nodes, &settings), Reference::new(&nodes, &settings));
+        for hash in probing_hashes(&nodes, &settings, &mut rng, 15) {
+            let expected: Vec<_> = reference
+                .ranking(hash.0)
+                .iter()
+                .map(|node| &node.name)
+                .collect();
+            assert_eq!(
+                ring.ranking(hash)
+                    .map(|node| node.name())
+                    .collect::<Vec<_>>(),
+                expected,
+                "seed {seed}"
+            );
+            for candidate in ring.explain(hash).candidates {
+                assert_eq!(
+                    candidate.score,
+                    reference::score(candidate.token, hash.0 as u32)
+                );
+                assert_eq!(
+                    candidate.cost,
+                    reference::cost(candidate.score, &candidate.node.to_node())
+                );
+            }
+        }
+    }
+}
+
+/// The reference is too slow to find one-in-a-thousand faults. The ranking,
+/// checked above, shares no code with the vector search.
+#[test]
+fn kernels_equal_the_ranking_over_many_keys() {
+    let mut rings: Vec<_> = (0..60)
+        .map(random_ring)
+        .map(|(nodes, settings, _)| build(&nodes, &settings))
+        .collect();
+    // Large enough for huge pages and for equal tokens.
+    rings.extend(both_windows(2100).map(|settings| build(&named(2100), &settings)));
+    for mut ring in rings {
+        let keys = 0..1000 + 10 * ring.len() as u64;
+        let expected: Vec<_> = keys
+            .clone()
+            .map(|key| ring.replicas(key).next().map(|node| node.index()))
+            .collect();
+        for_each_kernel(&mut ring, |ring| {
+            let batch = ring
+                .get_many(keys.clone())
+                .map(|owner| owner.ok().map(|node| node.index()));
+            assert!(batch.eq(expected.iter().copied()), "{ring:?}");
+        });
+    }
+}
+
+#[test]
+fn batches_of_any_length_equal_single_lookups() {
+    let ring = build(&named(30), &Settings::default());
+    for length in (0..70).chain([255, 256, 257, 512, 1000]) {
+        let keys: Vec<String> = (0..length)
+            .map(|n| "k".repeat(n % 300) + &n.to_string())
+            .collect();
+        let expected: Vec<_> = keys.iter().map(|key| ring.get(key)).collect();
+        let mut batch = ring.get_many(&keys);
+        let mut found: Vec<_> = batch.by_ref().take(3).collect();
+        assert_eq!(batch.size_hint().0, length.saturating_sub(3));
+        batch.for_each(|owner| found.push(owner));
+        assert_eq!(found, expected);
+    }
+}
+
+#[test]
+fn the_best_kernel_is_the_default() {
+    let mut ring = build(&named(3), &Settings::default());
+    println!("kernels: {:?}", Kernel::available().collect::<Vec<_>>());
+    assert_eq!(Some(ring.kernel()), Kernel::available().last());
+    if cfg!(target_arch = "aarch64") {
+        assert_eq!(ring.kernel(), Kernel::Neon);
+    } else {
+        assert!(ring.set_kernel(Kernel::Neon).is_err());
+    }
+    #[cfg(all(target_arch = "x86_64", feature = "std"))]
+    assert_eq!(
+        ring.kernel() != Kernel::Portable,
+        is_x86_feature_detected!("avx2")
+    );
+}
