@@ -1,0 +1,184 @@
+//! `lrh add`, `lrh remove` and `lrh set`
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::{ArgGroup, value_parser};
+use lrh::{Node, Ring, TuneOptions};
+use lrh_files::RingFile;
+
+use crate::balance::{is_tuned, warn_if_weights_miss};
+use crate::loading::{SecretArgs, build};
+use crate::movement::Movement;
+use crate::output::{FormatArgs, note, percent, shell_word, warn};
+use crate::usage::{self, WrongUsage};
+
+#[derive(clap::Args)]
+struct Target {
+    /// Saved ring file, which is changed in place
+    ring: PathBuf,
+    /// Print what the edit would move, and save nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    output: FormatArgs,
+    #[command(flatten)]
+    secret: SecretArgs,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+In a tuned ring the new nodes are tuned too, and the others are left as they are.
+
+Examples:
+  lrh add ring.toml cache-9 --weight 2 --zone east --dry-run
+  lrh add ring.toml cache-9 cache-10")]
+pub struct AddArgs {
+    #[command(flatten)]
+    target: Target,
+    /// Names of the new nodes
+    #[arg(required = true, value_parser = usage::label)]
+    name: Vec<String>,
+    /// Their weight
+    #[arg(long, value_name = "W", default_value = "1", value_parser = usage::weight)]
+    #[arg(allow_negative_numbers = true)]
+    weight: f64,
+    /// Their zone
+    #[arg(long, value_parser = usage::label)]
+    zone: Option<String>,
+    /// Their token count, in place of the ring's; they are then not tuned
+    #[arg(long, value_name = "V", value_parser = value_parser!(u32).range(1..))]
+    vnodes: Option<u32>,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  lrh remove ring.toml cache-3 --dry-run
+  lrh remove ring.toml cache-3 cache-4")]
+pub struct RemoveArgs {
+    #[command(flatten)]
+    target: Target,
+    /// Names of the nodes to remove
+    #[arg(required = true)]
+    name: Vec<String>,
+}
+
+#[derive(clap::Args)]
+#[command(group = ArgGroup::new("change").required(true).multiple(true))]
+#[command(after_help = "\
+Examples:
+  lrh set ring.toml cache-3 --weight 0      Drain a node
+  lrh set ring.toml cache-3 --down          Record a failure
+  lrh set ring.toml cache-3 cache-4 --zone west")]
+pub struct SetArgs {
+    #[command(flatten)]
+    target: Target,
+    /// Names of the nodes to change
+    #[arg(required = true)]
+    name: Vec<String>,
+    /// New weight; 0 drains a node
+    #[arg(long, value_name = "W", group = "change", value_parser = usage::weight)]
+    #[arg(allow_negative_numbers = true)]
+    weight: Option<f64>,
+    /// New zone
+    #[arg(long, group = "change", value_parser = usage::label)]
+    zone: Option<String>,
+    /// Take the nodes out of their zone
+    #[arg(long, group = "change", conflicts_with = "zone")]
+    no_zone: bool,
+    /// Mark the nodes down
+    #[arg(long, group = "change")]
+    down: bool,
+    /// Mark the nodes up again
+    #[arg(long, group = "change", conflicts_with = "down")]
+    up: bool,
+}
+
+pub fn add(args: &AddArgs) -> Result<()> {
+    let is_number = |name: &String| name.parse::<f64>().is_ok();
+    if !is_number(&args.name[0]) && args.name.iter().any(is_number) {
+        bail!(WrongUsage(
+            "a number follows the name; give a weight with --weight"
+        ));
+    }
+    args.target.edit(|ring| {
+        let nodes = args.name.iter().map(|name| {
+            let mut node = Node::new(name).with_weight(args.weight);
+            node.zone.clone_from(&args.zone);
+            node.vnodes = args.vnodes;
+            node
+        });
+        let grown = ring.with_changes([""; 0], nodes)?;
+        if args.vnodes.is_some() || args.weight == 0.0 || !is_tuned(ring) {
+            return Ok(grown);
+        }
+        let tuned = grown.tuned(&TuneOptions::default().with_only(&args.name))?;
+        if !tuned.reached {
+            let error = percent(tuned.error);
+            warn(format_args!(
+                "a new node's share is {error} off; `lrh tune` may do better"
+            ));
+        }
+        Ok(tuned.ring)
+    })
+}
+
+pub fn remove(args: &RemoveArgs) -> Result<()> {
+    let names: BTreeSet<_> = args.name.iter().collect();
+    args.target
+        .edit(|ring| Ok(ring.with_changes(names, Vec::<Node>::new())?))
+}
+
+pub fn set(args: &SetArgs) -> Result<()> {
+    let names: BTreeSet<_> = args.name.iter().collect();
+    args.target.edit(|ring| {
+        let changed = |name: &String| {
+            let mut node = ring
+                .node(name)
+                .with_context(|| format!("no node is named {name:?}"))?
+                .to_node();
+            node.weight = args.weight.unwrap_or(node.weight);
+            node.zone = args.zone.clone().or(node.zone).filter(|_| !args.no_zone);
+            node.down = args.down || node.down && !args.up;
+            Ok(node)
+        };
+        let nodes = names
+            .iter()
+            .copied()
+            .map(changed)
+            .collect::<Result<Vec<_>>>()?;
+        Ok(ring.with_changes(&names, nodes)?)
+    })
+}
+
+impl Target {
+    fn edit(&self, change: impl FnOnce(&Ring) -> Result<Ring>) -> Result<()> {
+        let options = self.secret.load_options()?;
+        let file = RingFile::read_for_edit(&self.ring)?;
+        let path = self.ring.display();
+        ensure!(
+            file.is_saved(),
+            "{path}: only a saved ring can be edited; make one with `lrh init {} -o ring.toml`",
+            shell_word(&self.ring)
+        );
+        let old = build(&file, &options)?;
+        let new = change(&old).with_context(|| path.to_string())?;
+        ensure!(
+            new.live_count() > 0,
+            "{path}: this edit would leave no node available"
+        );
+        let movement = Movement::summary(&old, &new)?;
+        warn_if_weights_miss([(&new, &*self.ring)])?;
+        // Saving comes first, so that a closed pipe cannot cancel the edit.
+        if self.dry_run {
+            note("dry run: nothing saved");
+        } else {
+            file.save_as(&self.ring, &new)?;
+            note(format_args!("saved {path}"));
+        }
+        drop(file);
+        self.output.print(&movement)
+    }
+}

@@ -1,0 +1,54 @@
+//! `lrh init`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use lrh_files::RingFile;
+
+use crate::balance::{ADVISE_ABOVE, Balance, is_tuned, warn_if_weights_miss};
+use crate::loading::{RingArgs, build, protect_list};
+use crate::output::{count, note, warn};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Given a saved ring, init makes a copy in which the options replace its settings.
+
+Examples:
+  lrh init nodes.txt -o ring.toml
+  lrh init nodes.csv --window span --planned-nodes 40 -o ring.json
+  lrh init nginx.conf --scheme nginx --candidates 1 -o old.toml
+  lrh init old.toml --candidates 8 -o new.toml")]
+pub struct Args {
+    /// Node list or ring file
+    ring: PathBuf,
+    /// Where to save: JSON if the name ends in .json, else TOML
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    #[command(flatten)]
+    settings: RingArgs,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let mut options = args.settings.load_options()?;
+    options.override_saved = true;
+    let file = RingFile::read(&args.ring)?;
+    protect_list(&file, &args.ring, &args.output)?;
+    let ring = build(&file, &options)?;
+    file.save_as(&args.output, &ring)?;
+    let warned = warn_if_weights_miss([(&ring, &*args.output)])?;
+    if !warned && is_tuned(&ring) && Balance::when_all_up(&ring)?.worst_error > ADVISE_ABOVE {
+        warn("the ring's tuning does not fit these settings and nodes; `lrh tune` renews it");
+    }
+    note(format_args!(
+        "saved {}: {}, {}fingerprint {}",
+        args.output.display(),
+        count(ring.len(), "node"),
+        if options.secret.is_some() {
+            "keyed, "
+        } else {
+            ""
+        },
+        ring.fingerprint()
+    ));
+    Ok(())
+}

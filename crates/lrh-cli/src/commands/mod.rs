@@ -1,0 +1,51 @@
+//! One module for each command.
+
+mod completions;
+mod diff;
+mod edit;
+mod explain;
+mod init;
+mod inspect;
+mod route;
+mod tune;
+
+use anyhow::Result;
+use clap::Subcommand;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print the node that owns each key
+    Route(route::Args),
+    /// Save a ring file with every setting explicit
+    Init(init::Args),
+    /// Show each node's share, the balance, and who takes over after a failure
+    Inspect(inspect::Args),
+    /// Save a ring whose shares match its weights
+    Tune(tune::Args),
+    /// Add nodes to a saved ring
+    Add(edit::AddArgs),
+    /// Remove nodes from a saved ring
+    Remove(edit::RemoveArgs),
+    /// Change the weight, zone or state of nodes in a saved ring
+    Set(edit::SetArgs),
+    /// Show what going from one ring to another moves
+    Diff(diff::Args),
+    /// Print a completion script for a shell
+    Completions(completions::Args),
+}
+
+impl Command {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Route(args) => route::run(&args),
+            Self::Init(args) => init::run(&args),
+            Self::Inspect(args) => inspect::run(&args),
+            Self::Tune(args) => tune::run(&args),
+            Self::Add(args) => edit::add(&args),
+            Self::Remove(args) => edit::remove(&args),
+            Self::Set(args) => edit::set(&args),
+            Self::Diff(args) => diff::run(&args),
+            Self::Completions(args) => completions::run(&args),
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! `lrh tune`
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
+use lrh::TuneOptions;
+use lrh_files::RingFile;
+use serde::Serialize;
+
+use crate::balance::{Balance, cannot_be_tuned};
+use crate::loading::{RingArgs, build, protect_list, require_live_node};
+use crate::movement::Movement;
+use crate::output::{Cell, Csv, FormatArgs, Report, note, percent};
+use crate::usage;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+If the target is out of reach, tune saves the closest ring it found and exits with status 1.
+
+Examples:
+  lrh tune nodes.txt -o ring.toml
+  lrh tune ring.toml --dry-run
+  lrh tune ring.toml --only cache-9 -o ring.toml")]
+pub struct Args {
+    /// Ring file or node list
+    ring: PathBuf,
+    /// Where to save, which may be the same ring file: JSON if the name ends in .json, else TOML
+    #[arg(short, long, value_name = "FILE", required_unless_present = "dry_run")]
+    output: Option<PathBuf>,
+    /// Adjust only this node (repeatable)
+    #[arg(long, value_name = "NAME")]
+    only: Vec<String>,
+    /// How far a share may be from its weight, in percent of it
+    #[arg(long, value_name = "PERCENT", default_value = "0.1", value_parser = tolerance)]
+    tolerance: f64,
+    /// Print what would move, and save nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    format: FormatArgs,
+    #[command(flatten)]
+    settings: RingArgs,
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    let percent = usage::percent(text)
+        .ok()
+        .filter(|&percent| percent > 0.0 && percent < 100.0);
+    percent
+        .map(|percent| percent / 100.0)
+        .ok_or("expected a percentage above 0 and below 100")
+}
+
+#[derive(Serialize)]
+struct Tuning<'a> {
+    worst_error_before: f64,
+    worst_error: f64,
+    reached: bool,
+    #[serde(flatten)]
+    movement: Movement<'a>,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let options = args.settings.load_options()?;
+    let file = RingFile::read_for_edit(&args.ring)?;
+    let output = args.output.as_ref().filter(|_| !args.dry_run);
+    output
+        .map(|output| protect_list(&file, &args.ring, output))
+        .transpose()?;
+    let ring = build(&file, &options)?;
+    require_live_node(&ring, &args.ring)?;
+    ensure!(
+        !cannot_be_tuned(&ring),
+        "the {} scheme fixes the tokens, so tuning needs more than one candidate",
+        ring.settings().scheme
+    );
+
+    let mut options = TuneOptions::default().with_tolerance(args.tolerance);
+    options.only = Some(args.only.clone()).filter(|only| !only.is_empty());
+    let tuned = ring.tuned(&options)?;
+    let report = Tuning {
+        worst_error_before: Balance::when_all_up(&ring)?.worst_error,
+        worst_error: Balance::when_all_up(&tuned.ring)?.worst_error,
+        reached: tuned.reached,
+        movement: Movement::summary(&ring, &tuned.ring)?,
+    };
+    if let Some(output) = output {
+        file.save_as(output, &tuned.ring)?;
+        note(format_args!("saved {}", output.display()));
+    }
+    let printed = args.format.print(&report);
+    if !tuned.reached {
+        bail!(
+            "the target of {} was not reached: node {:?} is still {} off",
+            percent(args.tolerance),
+            tuned.worst_node.as_deref().unwrap_or_default(),
+            percent(tuned.error)
+        );
+    }
+    printed
+}
+
+impl Report for Tuning<'_> {
+    fn text(&self) -> String {
+        let (before, after) = (percent(self.worst_error_before), percent(self.worst_error));
+        format!("Worst error of any share: {before} before, {after} after.\n\n")
+            + &self.movement.text()
+    }
+
+    fn csv(&self, csv: &mut Csv, out: &mut Vec<u8>) {
+        self.movement.csv(csv, out);
+        let errors = [
+            ("worst_error_before", self.worst_error_before),
+            ("worst_error", self.worst_error),
+        ];
+        for (name, error) in errors {
+            csv.row(
+                out,
+                [
+                    name.into(),
+                    Cell::Empty,
+                    Cell::Empty,
+                    error.into(),
+                    "exact".into(),
+                ],
+            );
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! The options and steps by which every command gets its rings.
+
+use std::env::{self, VarError};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum, value_parser};
+use lrh::{Member, Ring, Scheme, Secret, Window, limits};
+use lrh_files::{LoadOptions, RingFile};
+
+use crate::output::warn;
+use crate::usage::WrongUsage;
+
+const SECRET_VARIABLE: &str = "LRH_SECRET";
+
+#[derive(Args)]
+pub struct SecretArgs {
+    /// File with the ring's secret of 32 hex digits [default: the LRH_SECRET variable, if set]
+    #[arg(long, value_name = "FILE", help_heading = "Keyed hashing")]
+    secret_file: Option<PathBuf>,
+}
+
+impl SecretArgs {
+    pub fn load_options(&self) -> Result<LoadOptions> {
+        let mut options = LoadOptions::default();
+        options.secret = match (&self.secret_file, env::var(SECRET_VARIABLE)) {
+            (Some(path), _) => Some(lrh_files::read_secret(path)?),
+            (None, Err(VarError::NotPresent)) => None,
+            // An empty value is an error too: it is usually a secret that failed to arrive.
+            (None, text) => {
+                let secret = text.unwrap_or_default().trim().parse::<Secret>();
+                Some(secret.map_err(|error| anyhow!("{SECRET_VARIABLE}: {error}"))?)
+            }
+        };
+        Ok(options)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum WindowRule {
+    /// The next C distinct nodes
+    Count,
+    /// The tokens within a fixed arc: no key ever moves between untouched nodes
+    Span,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Settings for a node list")]
+pub struct RingArgs {
+    /// Tokens per node [default: 256]
+    #[arg(long, value_name = "V", value_parser = value_parser!(u32).range(1..))]
+    vnodes: Option<u32>,
+    /// Candidates per window; 1 gives a plain ring [default: 8]
+    #[arg(long, value_name = "C")]
+    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(limits::CANDIDATES)))]
+    candidates: Option<u32>,
+    /// Seed of the hashes [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Which tokens are a key's candidates [default: count]
+    #[arg(long, value_name = "RULE")]
+    window: Option<WindowRule>,
+    /// Size the span window's arc for this many nodes [default: the nodes listed]
+    #[arg(long, value_name = "N")]
+    #[arg(value_parser = value_parser!(u64).range(1..=limits::NODES as u64))]
+    planned_nodes: Option<u64>,
+    /// Whose tokens and key hash to use; with `--candidates 1`, keys go where that program
+    /// sends them [default: lrh]
+    #[arg(long, value_parser = scheme())]
+    scheme: Option<Scheme>,
+    /// Fail a lookup that has examined this many candidates [default: no cap]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    max_scan: Option<u32>,
+    /// The block to read from an nginx file with several
+    #[arg(long, value_name = "NAME")]
+    upstream: Option<String>,
+    #[command(flatten)]
+    secret: SecretArgs,
+}
+
+fn scheme() -> impl TypedValueParser<Value = Scheme> {
+    PossibleValuesParser::new(["lrh", "nginx", "libmemcached"])
+        .try_map(|name| name.parse::<Scheme>())
+}
+
+impl RingArgs {
+    pub fn load_options(&self) -> Result<LoadOptions> {
+        let mut options = self.secret.load_options()?;
+        options.vnodes = self.vnodes;
+        options.candidates = self.candidates;
+        options.seed = self.seed;
+        options.scheme = self.scheme;
+        options.max_scan = self.max_scan;
+        options.upstream.clone_from(&self.upstream);
+        Ok(match (self.window, self.planned_nodes) {
+            (Some(WindowRule::Span), planned) => options.with_span(planned),
+            (_, Some(_)) => bail!(WrongUsage("--planned-nodes needs --window span")),
+            (Some(WindowRule::Count), None) => options.with_window(Window::Count),
+            (None, None) => options,
+        })
+    }
+
+    pub fn load(&self, path: &Path) -> Result<Ring> {
+        let options = self.load_options()?;
+        build(&RingFile::read(path)?, &options)
+    }
+
+    /// Loads two rings. Each option goes to the files that can take it; if neither can, both get
+    /// it, so that it is refused rather than ignored.
+    pub fn load_pair(&self, paths: [&Path; 2], new_secret: Option<&Path>) -> Result<[Ring; 2]> {
+        let given = self.load_options()?;
+        let [old, new] = [RingFile::read(paths[0])?, RingFile::read(paths[1])?];
+        let takes_secret = |file: &RingFile| file.is_keyed() || !file.is_saved();
+        let options_for = |file: &RingFile, other: &RingFile| {
+            let leaves_settings = file.is_saved() && !other.is_saved();
+            let mut options = if leaves_settings {
+                LoadOptions::default()
+            } else {
+                given.clone()
+            };
+            options.secret = given
+                .secret
+                .clone()
+                .filter(|_| takes_secret(file) || !takes_secret(other));
+            options.upstream = given
+                .upstream
+                .clone()
+                .filter(|_| file.is_upstream() || !other.is_upstream());
+            options
+        };
+
+        let old_ring = build(&old, &options_for(&old, &new))?;
+        let mut options = options_for(&new, &old);
+        if let Some(path) = new_secret {
+            options.secret = Some(lrh_files::read_secret(path)?);
+        }
+        // An arc sized afresh for the new list would move keys that a real change does not.
+        let arc_is_open = self.window == Some(WindowRule::Span) && self.planned_nodes.is_none();
+        if let (true, window @ Window::Span { .. }) =
+            (arc_is_open && !new.is_saved(), old_ring.settings().window)
+        {
+            options = options.with_window(window);
+        }
+        Ok([old_ring, build(&new, &options)?])
+    }
+}
+
+pub fn build(file: &RingFile, options: &LoadOptions) -> Result<Ring> {
+    let hint = format!("give it with --secret-file or {SECRET_VARIABLE}");
+    file.build(options, warn)
+        .map_err(|error| match (file.is_keyed(), &options.secret) {
+            (true, None) => anyhow!("{error}; {hint}"),
+            _ => error.into(),
+        })
+}
+
+/// Refuses to write a ring file over the list it came from.
+pub fn protect_list(file: &RingFile, input: &Path, output: &Path) -> Result<()> {
+    let same = matches!((input.canonicalize(), output.canonicalize()), (Ok(a), Ok(b)) if a == b);
+    ensure!(
+        file.is_saved() || !same,
+        "{}: the ring file would replace the list it is made from; choose another name",
+        output.display()
+    );
+    Ok(())
+}
+
+#[derive(Args)]
+pub struct DownArgs {
+    /// Treat this node as down (repeatable)
+    #[arg(long, value_name = "NAME")]
+    down: Vec<String>,
+    /// Treat every node in this zone as down (repeatable)
+    #[arg(long, value_name = "ZONE")]
+    down_zone: Vec<String>,
+}
+
+impl DownArgs {
+    pub fn is_empty(&self) -> bool {
+        self.down.is_empty() && self.down_zone.is_empty()
+    }
+
+    /// Each name and zone must be in at least one of the rings.
+    pub fn apply(&self, rings: &[Ring]) -> Result<()> {
+        for name in &self.down {
+            let mut holders = rings
+                .iter()
+                .filter(|ring| ring.node(name).is_some())
+                .peekable();
+            ensure!(
+                holders.peek().is_some(),
+                "--down: no node is named {name:?}"
+            );
+            holders.try_for_each(|ring| ring.set_down(name, true))?;
+        }
+        for zone in &self.down_zone {
+            let inside = |node: &Member<()>| node.zone() == Some(zone);
+            let known = rings
+                .iter()
+                .any(|ring| ring.nodes().any(|node| inside(&node)));
+            ensure!(known, "--down-zone: no node is in the zone {zone:?}");
+            for ring in rings {
+                ring.nodes()
+                    .filter(inside)
+                    .try_for_each(|node| ring.set_down(node.name(), true))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn require_live_node(ring: &Ring, path: &Path) -> Result<()> {
+    let cause = if ring.is_empty() {
+        "the ring is empty"
+    } else {
+        "every node is down or has weight 0"
+    };
+    ensure!(
+        ring.live_count() > 0,
+        "{}: no node available: {cause}",
+        path.display()
+    );
+    Ok(())
+}

@@ -1,0 +1,68 @@
+//! The `lrh` command.
+
+mod balance;
+mod commands;
+mod keys;
+mod loading;
+mod movement;
+mod output;
+mod usage;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Local Rendezvous Hashing: which node owns each key, and what a change would move.
+#[derive(Parser)]
+#[command(name = "lrh", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+const EXAMPLES: &str = "\
+A RING is a saved ring file (TOML or JSON), a list with `name [weight [zone]]` on each line,
+a CSV or TSV table with a header, or an nginx upstream block.
+
+Examples:
+  lrh route nodes.txt user:42          Which node owns this key?
+  lrh init nodes.txt -o ring.toml      Save the ring with all its settings
+  lrh inspect ring.toml                How even is it?
+  lrh add ring.toml cache-9 --dry-run  What would a new node move?
+
+Exit status: 0 on success, 1 on failure, 2 on wrong usage.";
+
+fn main() -> ExitCode {
+    match Cli::parse().command.run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            let _ = writeln!(io::stderr(), "error: {}", message(&error));
+            ExitCode::from(if error.is::<usage::WrongUsage>() {
+                2
+            } else {
+                1
+            })
+        }
+    }
+}
+
+/// The reader has all it wants, as in `lrh route ... | head`.
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// The error with those of its causes that it does not already quote.
+fn message(error: &anyhow::Error) -> String {
+    let causes = error.chain().skip(1).map(ToString::to_string);
+    causes.fold(error.to_string(), |text, cause| {
+        if text.contains(&cause) {
+            text
+        } else {
+            format!("{text}: {cause}")
+        }
+    })
+}

@@ -1,0 +1,62 @@
+//! Reads and writes the files that describe an [`lrh::Ring`].
+//!
+//! [`load`] takes a saved ring file (TOML or JSON), a plain node list, a CSV or TSV table, or an
+//! nginx `upstream` block, and tells them apart by itself. [`save`] writes a ring file atomically.
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # let (list, saved) = (folder.path().join("nodes.txt"), folder.path().join("ring.toml"));
+//! use lrh_files::{LoadOptions, load, save};
+//!
+//! std::fs::write(&list, "cache-a 1 east\ncache-b 2 west\n")?;
+//! let ring = load(&list, &LoadOptions::default().with_seed(7))?;
+//! save(&saved, &ring)?;
+//! assert_eq!(load(&saved, &LoadOptions::default())?.fingerprint(), ring.fingerprint());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod atomic;
+mod error;
+mod kind;
+mod list;
+mod options;
+mod ring_file;
+mod saved;
+mod text;
+mod upstream;
+
+use std::path::Path;
+
+use lrh::{Ring, Secret};
+
+pub use error::Error;
+pub use options::LoadOptions;
+pub use ring_file::RingFile;
+
+use error::Fault;
+
+/// Builds the ring that a file describes. [`RingFile::build`] also gives the warnings.
+pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Ring, Error> {
+    RingFile::read(path)?.build(options, |_| {})
+}
+
+/// Writes a ring file: JSON if the name ends in `.json`, else TOML. The secret is left out.
+///
+/// A failed write leaves the old file whole. An existing file keeps its permissions, and a
+/// symbolic link is followed.
+pub fn save<T>(path: impl AsRef<Path>, ring: &Ring<T>) -> Result<(), Error> {
+    let path = path.as_ref();
+    saved::Syntax::for_writing(path)
+        .write(&ring.describe())
+        .and_then(|text| atomic::write(path, text.as_bytes()))
+        .map_err(|fault| fault.in_file(path))
+}
+
+/// Reads a secret of 32 hexadecimal digits from a file. Errors never quote the file's content.
+pub fn read_secret(path: impl AsRef<Path>) -> Result<Secret, Error> {
+    const SECRET_FILE_BYTES: u64 = 4096;
+    let path = path.as_ref();
+    text::read(path, SECRET_FILE_BYTES)
+        .and_then(|(text, _)| text.trim().parse().map_err(Fault::new))
+        .map_err(|fault| fault.in_file(path))
+}

@@ -1,0 +1,227 @@
+//! Finding a list's separator, header and columns.
+
+use super::rows::{Row, Rows, Separator, is_blank, is_remark};
+use super::weight::is_number;
+use crate::error::{Fault, quoted};
+
+/// How many rows of titles may stand above a header.
+const TITLE_ROWS: usize = 30;
+
+/// Semicolons come before commas, which may then be decimal commas.
+const SEPARATORS: [Separator; 4] = [
+    Separator::Char('\t'),
+    Separator::Char(';'),
+    Separator::Char(','),
+    Separator::Blanks,
+];
+
+const NAME: &[&str] = &["name", "node", "host"];
+const WEIGHT: &[&str] = &["weight"];
+const ZONE: &[&str] = &["zone"];
+
+pub struct Layout<'a> {
+    /// The rows below the header.
+    pub rows: Rows<'a>,
+    pub separator: Separator,
+    pub has_header: bool,
+    pub width: usize,
+    pub name: usize,
+    pub weight: Option<usize>,
+    pub zone: Option<usize>,
+}
+
+/// One of the first lines that hold something.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    number: usize,
+    text: &'a str,
+    /// Where the next line starts.
+    end: usize,
+}
+
+impl<'a> Line<'a> {
+    fn split(self, separator: Separator) -> Option<Row<'a>> {
+        Rows::new(self.text, self.number, separator).next()?.ok()
+    }
+
+    /// The separator that follows the first word.
+    fn separator(self) -> Separator {
+        let start = self.text.trim_start_matches(is_blank);
+        let after = match start.strip_prefix('"') {
+            Some(inside) => inside.split_once('"').map_or("", |(_, after)| after),
+            None => start.trim_start_matches(|c| !is_blank(c) && c != ',' && c != ';'),
+        };
+        match after.trim_start_matches(is_blank).chars().next() {
+            Some(separator @ (',' | ';')) => Separator::Char(separator),
+            _ => Separator::Blanks,
+        }
+    }
+}
+
+impl<'a> Layout<'a> {
+    /// In a `spreadsheet`'s file a lone column is not split at spaces.
+    pub fn of(
+        text: &'a str,
+        spreadsheet: bool,
+        warn: &mut dyn FnMut(Fault),
+    ) -> Result<Self, Fault> {
+        let lines = first_lines(text);
+        let Some((place, mut separator, header)) = find_header(&lines) else {
+            let separator = lines
+                .first()
+                .map_or(Separator::Blanks, |line| line.separator());
+            let rows = Rows::new(text, 1, separator);
+            let (weight, zone) = (Some(1), Some(2));
+            return Ok(Self {
+                rows,
+                separator,
+                has_header: false,
+                width: 3,
+                name: 0,
+                weight,
+                zone,
+            });
+        };
+        if header.cells.len() == 1 && separator == Separator::Blanks && spreadsheet {
+            separator = Separator::Char(',');
+        }
+        let layout = Self {
+            rows: Rows::new(&text[lines[place].end..], header.line + 1, separator),
+            separator,
+            has_header: true,
+            width: header.cells.len(),
+            name: column(&header, NAME)?.unwrap_or_default(),
+            weight: column(&header, WEIGHT)?,
+            zone: column(&header, ZONE)?,
+        };
+        layout.check_titles(&lines[..place], &header)?;
+        layout.check_unused(&header, warn)?;
+        Ok(layout)
+    }
+
+    /// Rows above the header are dropped, which must never drop a node.
+    fn check_titles(&self, titles: &[Line], header: &Row) -> Result<(), Fault> {
+        let could_be_node = |row: &Row| match self.weight {
+            Some(_) => row.cells.len() <= self.width && is_number(row.cell(self.weight)),
+            None if self.width > 1 => row.cells.len() == self.width,
+            None => {
+                (row.cells.len() == 1 || is_number(row.cell(Some(1))))
+                    && !row.cells[0].starts_with("sep=")
+            }
+        };
+        let separator = if self.width == 1 {
+            Separator::Blanks
+        } else {
+            self.separator
+        };
+        match titles
+            .iter()
+            .filter_map(|line| line.split(separator))
+            .find(could_be_node)
+        {
+            None => Ok(()),
+            Some(row) => Err(Fault::at(
+                row.line,
+                format!(
+                    "this could be a node, but line {} looks like a header; put the header first, \
+                     start a title with `#`, or give a node named {} a weight",
+                    header.line,
+                    quoted(&header.cells[self.name]),
+                ),
+            )),
+        }
+    }
+
+    fn check_unused(&self, header: &Row, warn: &mut dyn FnMut(Fault)) -> Result<(), Fault> {
+        let unused = header
+            .cells
+            .iter()
+            .filter(|cell| !cell.is_empty() && !is_known(cell));
+        let like_weight = |cell: &str| {
+            let cell = cell.to_lowercase();
+            cell.contains("weight") || strsim::osa_distance(&cell, "weight") == 1
+        };
+        if let (None, Some(cell)) = (self.weight, unused.clone().find(|cell| like_weight(cell))) {
+            let cause = format!(
+                "if the column {} holds the weights, name it `weight`",
+                quoted(cell)
+            );
+            return Err(Fault::at(header.line, cause));
+        }
+        let unused: Vec<_> = unused.map(|cell| quoted(cell)).collect();
+        if !unused.is_empty() {
+            warn(Fault::at(
+                header.line,
+                format!("columns not used: {}", unused.join(", ")),
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn first_lines(text: &str) -> Vec<Line<'_>> {
+    let mut end = 0;
+    let lines = text.split_inclusive('\n').zip(1..).map(|(text, number)| {
+        end += text.len();
+        Line { number, text, end }
+    });
+    let holds_something = |line: &Line| {
+        let text = line.text.trim_start_matches(is_blank);
+        !is_remark(text) && text.contains(|c| !is_blank(c) && c != ',' && c != ';')
+    };
+    lines.filter(holds_something).take(TITLE_ROWS + 1).collect()
+}
+
+/// The first row with a name column and another known one; failing that, with a name column alone.
+fn find_header<'a>(lines: &[Line<'a>]) -> Option<(usize, Separator, Row<'a>)> {
+    let splits = lines.iter().enumerate().flat_map(|(place, line)| {
+        let present = move |separator: &Separator| match *separator {
+            Separator::Char(c) => line.text.contains(c),
+            Separator::Blanks => true,
+        };
+        let split = move |separator| Some((place, separator, line.split(separator)?));
+        SEPARATORS.into_iter().filter(present).filter_map(split)
+    });
+    let mut named = splits.filter(|(.., row)| row.cells.iter().any(|cell| is_any(cell, NAME)));
+    let certain = named.clone().find(|(_, separator, row)| {
+        let known = row.cells.iter().filter(|cell| is_known(cell)).count();
+        // Among words, most must be known: "Host weight report for May" is a title.
+        known > 1 && (*separator != Separator::Blanks || 2 * known > row.cells.len())
+    });
+    certain.or_else(|| {
+        named.find(|(_, separator, row)| match separator {
+            Separator::Blanks => row.cells.len() == 1,
+            Separator::Char(_) => !row.cells.iter().any(|cell| is_number(cell)),
+        })
+    })
+}
+
+fn column(header: &Row, titles: &[&str]) -> Result<Option<usize>, Fault> {
+    let mut found = header
+        .cells
+        .iter()
+        .enumerate()
+        .filter(|(_, cell)| is_any(cell, titles));
+    match (found.next(), found.next()) {
+        (Some((_, first)), Some((_, second))) => Err(Fault::at(
+            header.line,
+            format!(
+                "the columns {} and {} could both be the {}; rename one",
+                quoted(first),
+                quoted(second),
+                titles[0]
+            ),
+        )),
+        (first, _) => Ok(first.map(|(column, _)| column)),
+    }
+}
+
+fn is_known(cell: &str) -> bool {
+    [NAME, WEIGHT, ZONE]
+        .iter()
+        .any(|titles| is_any(cell, titles))
+}
+
+pub fn is_any(cell: &str, words: &[&str]) -> bool {
+    words.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}

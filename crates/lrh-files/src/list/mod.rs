@@ -1,0 +1,114 @@
+//! Node lists: `name [weight [zone]]` on each line, or a table with a header.
+
+mod doubts;
+mod layout;
+mod rows;
+mod weight;
+
+use lrh::{Node, limits};
+
+use crate::error::{Fault, quoted};
+use layout::{Layout, is_any};
+use rows::{Row, Separator, is_spreadsheet_error};
+use weight::Marks;
+
+/// The nodes of a list, each with its line.
+pub fn parse(
+    text: &str,
+    spreadsheet: bool,
+    warn: &mut dyn FnMut(Fault),
+) -> Result<Vec<(usize, Node)>, Fault> {
+    let layout = Layout::of(text, spreadsheet, warn)?;
+
+    // The first pass keeps nothing, so that an oversized list is refused before it takes memory.
+    let mut marks = Marks::new(layout.separator == Separator::Char(';'));
+    let (mut count, mut any_weight, mut first_unweighted) = (0, false, None);
+    for row in layout.rows.clone() {
+        let row = row?;
+        count += 1;
+        if count > limits::NODES {
+            return Err(Fault::too_many_nodes());
+        }
+        match row.cell(layout.weight) {
+            "" => first_unweighted = first_unweighted.or(Some(row.line)),
+            weight => {
+                any_weight = true;
+                marks.observe(weight);
+            }
+        }
+    }
+
+    let mut nodes = Vec::with_capacity(count);
+    for row in layout.rows.clone() {
+        let row = row?;
+        let node = node(&row, &layout, marks).map_err(|cause| Fault::at(row.line, cause))?;
+        nodes.push((row.line, node));
+    }
+    match &nodes[..] {
+        [] => return Err(Fault::new("the file lists no nodes")),
+        [_, .., (line, last)] if is_any(&last.name, &["total", "totals", "grand total", "sum"]) => {
+            let name = quoted(&last.name);
+            let cause = format!("{name} looks like a totals row; remove it, or move the node up");
+            return Err(Fault::at(*line, cause));
+        }
+        _ => {}
+    }
+    if let Some(line) = first_unweighted.filter(|_| any_weight && layout.has_header) {
+        warn(Fault::at(line, "an empty weight counts as 1"));
+    }
+    doubts::find(&nodes).for_each(warn);
+    Ok(nodes)
+}
+
+fn node(row: &Row, layout: &Layout, marks: Marks) -> Result<Node, String> {
+    if let Some(extra) = row
+        .cells
+        .iter()
+        .skip(layout.width)
+        .find(|cell| !cell.is_empty())
+    {
+        let expected = if layout.has_header {
+            "the header has no column"
+        } else {
+            "`name weight zone` has no place"
+        };
+        return Err(format!(
+            "{expected} for {}; quote a value that holds the separator",
+            quoted(extra)
+        ));
+    }
+    let (name, zone) = (row.cell(Some(layout.name)), row.cell(layout.zone));
+    for (column, text) in [("name", name), ("zone", zone)] {
+        if text.contains(char::is_control) {
+            return Err(format!(
+                "the {column} {} holds a control character",
+                quoted(text)
+            ));
+        }
+        if is_spreadsheet_error(text) {
+            return Err(format!(
+                "the {column} {} is a spreadsheet's error value",
+                quoted(text)
+            ));
+        }
+    }
+    if !layout.has_header && name.contains([',', ';']) {
+        return Err(format!(
+            "the name {} holds a separator; start a table with a header such as `name,weight`",
+            quoted(name)
+        ));
+    }
+    let mut node = Node::new(name);
+    node.zone = (!zone.is_empty()).then(|| zone.to_owned());
+    match row.cell(layout.weight) {
+        "" => {}
+        weight if layout.has_header => node.weight = marks.parse(weight)?,
+        weight => {
+            let form = "a line is `name [weight [zone]]`, unless a header names the columns";
+            node.weight = marks
+                .parse(weight)
+                .map_err(|cause| format!("{cause}; {form}"))?;
+        }
+    }
+    Ok(node)
+}

@@ -1,0 +1,180 @@
+//! The settings that a node list cannot state for itself.
+
+use lrh::{Node, Scheme, Secret, Settings, Window};
+
+use crate::error::Fault;
+
+/// How to turn a file into a ring. What is left unset takes the default of [`Settings`].
+///
+/// A saved ring file states its own settings, and an option that contradicts it is an error
+/// unless [`override_saved`](Self::override_saved) is set.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// Keys a list's ring. A saved ring needs the secret it was saved with, or none.
+    pub secret: Option<Secret>,
+    /// Tokens per node.
+    pub vnodes: Option<u32>,
+    /// Candidates per window.
+    pub candidates: Option<u32>,
+    /// Seed of the hashes.
+    pub seed: Option<u64>,
+    /// Where tokens and positions come from.
+    pub scheme: Option<Scheme>,
+    /// The most candidates that one lookup examines.
+    pub max_scan: Option<u32>,
+    /// Which `upstream` block to read from a file that has several.
+    pub upstream: Option<String>,
+    /// Lets these options replace the settings of a saved ring.
+    pub override_saved: bool,
+    window: Option<WindowChoice>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum WindowChoice {
+    Exactly(Window),
+    SpanFor(Option<u64>),
+}
+
+impl LoadOptions {
+    /// Sets [`secret`](Self::secret).
+    #[must_use]
+    pub fn with_secret(self, secret: Secret) -> Self {
+        Self {
+            secret: Some(secret),
+            ..self
+        }
+    }
+
+    /// Sets [`vnodes`](Self::vnodes).
+    #[must_use]
+    pub fn with_vnodes(self, vnodes: u32) -> Self {
+        Self {
+            vnodes: Some(vnodes),
+            ..self
+        }
+    }
+
+    /// Sets [`candidates`](Self::candidates).
+    #[must_use]
+    pub fn with_candidates(self, candidates: u32) -> Self {
+        Self {
+            candidates: Some(candidates),
+            ..self
+        }
+    }
+
+    /// Sets [`seed`](Self::seed).
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self {
+            seed: Some(seed),
+            ..self
+        }
+    }
+
+    /// Sets [`scheme`](Self::scheme).
+    #[must_use]
+    pub fn with_scheme(self, scheme: Scheme) -> Self {
+        Self {
+            scheme: Some(scheme),
+            ..self
+        }
+    }
+
+    /// Uses exactly this window.
+    #[must_use]
+    pub fn with_window(self, window: Window) -> Self {
+        Self {
+            window: Some(WindowChoice::Exactly(window)),
+            ..self
+        }
+    }
+
+    /// Uses the span window, with its arc sized for `planned_nodes`, or for the nodes in the file.
+    #[must_use]
+    pub fn with_span(self, planned_nodes: Option<u64>) -> Self {
+        Self {
+            window: Some(WindowChoice::SpanFor(planned_nodes)),
+            ..self
+        }
+    }
+
+    /// `settings` with these options laid over them.
+    pub(crate) fn apply(&self, mut settings: Settings, nodes: &[Node]) -> Settings {
+        settings.secret.clone_from(&self.secret);
+        settings.vnodes = self.vnodes.unwrap_or(settings.vnodes);
+        settings.candidates = self.candidates.unwrap_or(settings.candidates);
+        settings.seed = self.seed.unwrap_or(settings.seed);
+        settings.scheme = self.scheme.unwrap_or(settings.scheme);
+        settings.max_scan = self.max_scan.or(settings.max_scan);
+        match self.window {
+            None => settings,
+            Some(WindowChoice::Exactly(window)) => settings.with_window(window),
+            Some(WindowChoice::SpanFor(planned)) => {
+                let planned = planned.unwrap_or(nodes.len() as u64) as f64;
+                let standard_nodes = planned * mean_size(nodes, &settings);
+                settings.with_span(standard_nodes.round().max(1.0) as u64)
+            }
+        }
+    }
+
+    /// The settings of a saved ring, once the options are known not to contradict them.
+    pub(crate) fn reconcile(&self, saved: Settings, nodes: &[Node]) -> Result<Settings, Fault> {
+        let mut asked = self.apply(saved.clone(), nodes);
+        if self.override_saved {
+            return Ok(asked);
+        }
+        if let (Some(WindowChoice::SpanFor(None)), Window::Span { .. }) =
+            (self.window, saved.window)
+        {
+            asked.window = saved.window;
+        }
+        match stated(&saved)
+            .into_iter()
+            .zip(stated(&asked))
+            .find(|(saved, asked)| saved != asked)
+        {
+            None => Ok(saved),
+            Some(((name, saved), (_, asked))) => Err(Fault::new(format!(
+                "this saved ring has {name} {saved}, so the option for {asked} cannot apply; \
+                 `lrh init` saves a copy with other settings"
+            ))),
+        }
+    }
+}
+
+fn stated(settings: &Settings) -> [(&'static str, String); 6] {
+    let window = match settings.window {
+        Window::Span { arc } => format!("span (arc {arc})"),
+        _ => "count".into(),
+    };
+    [
+        ("scheme", settings.scheme.to_string()),
+        ("vnodes", settings.vnodes.to_string()),
+        ("candidates", settings.candidates.to_string()),
+        ("seed", settings.seed.to_string()),
+        ("window", window),
+        (
+            "max_scan",
+            settings
+                .max_scan
+                .map_or("unset".into(), |cap| cap.to_string()),
+        ),
+    ]
+}
+
+/// The mean node's tokens, as a multiple of those of a node without settings of its own.
+fn mean_size(nodes: &[Node], settings: &Settings) -> f64 {
+    let size = |node: &Node| match (&node.tokens, node.vnodes) {
+        _ if settings.scheme == Scheme::Nginx => node.weight.max(1.0),
+        (Some(tokens), _) => tokens.len() as f64 / f64::from(settings.vnodes),
+        (None, Some(vnodes)) => f64::from(vnodes) / f64::from(settings.vnodes),
+        (None, None) => 1.0,
+    };
+    if nodes.is_empty() {
+        1.0
+    } else {
+        nodes.iter().map(size).sum::<f64>() / nodes.len() as f64
+    }
+}

@@ -1,0 +1,192 @@
+//! Changing a TOML ring file while keeping everything else that its author wrote.
+
+use std::collections::BTreeMap;
+
+use lrh::Description;
+use toml_edit::{
+    Array, ArrayOfTables, DocumentMut, InlineTable, Item, RawString, TableLike, Value,
+};
+
+use super::{NODE_INDENT, Syntax, to_document};
+use crate::error::Fault;
+
+/// Each node's fields as they are written afresh, by name.
+type Nodes<'a> = BTreeMap<&'a str, &'a InlineTable>;
+
+/// `text`, which describes `old`, changed to describe `new`.
+pub fn edit(text: &str, old: &Description, new: &Description) -> Result<String, Fault> {
+    let mut document: DocumentMut = text.parse().map_err(Fault::new)?;
+    let (old, new) = (to_document(old)?, to_document(new)?);
+    let (old_nodes, new_nodes) = (nodes_of(&old), nodes_of(&new));
+
+    update_fields(document.as_table_mut(), old.as_table(), new.as_table());
+    // A new setting goes above the nodes, whose closing bracket must end the file.
+    document.sort_values_by(|a, _, b, _| (a == "nodes").cmp(&(b == "nodes")));
+    match document.get_mut("nodes") {
+        Some(Item::Value(Value::Array(array))) => edit_array(array, &old_nodes, &new_nodes),
+        Some(Item::ArrayOfTables(tables)) => {
+            let comments = edit_tables(tables, &old_nodes, &new_nodes);
+            if tables.is_empty() {
+                document.remove("nodes");
+                document.insert("nodes", toml_edit::value(Array::new()));
+            }
+            document.set_trailing(comments + raw(Some(document.trailing())));
+        }
+        _ => {}
+    }
+
+    let edited = document.to_string();
+    let reread = to_document(&Syntax::Toml.parse(&edited)?)?;
+    if lines_of(&reread) != lines_of(&new) {
+        return Err(Fault::new(
+            "cannot edit a file laid out like this; `lrh init` rewrites it",
+        ));
+    }
+    Ok(edited)
+}
+
+/// Edits `nodes = [ { .. }, { .. } ]`. The text between two nodes is the prefix of the second.
+fn edit_array(array: &mut Array, old: &Nodes, new: &Nodes) {
+    let mut tail = raw(Some(array.trailing())).to_owned();
+    let mut nodes: Vec<Value> = array.iter().cloned().collect();
+    if let Some(last) = nodes.last_mut() {
+        tail.insert_str(0, raw(last.decor().suffix()));
+        last.decor_mut().set_suffix("");
+    }
+    array.clear();
+    let mut left_behind = None;
+    for mut node in nodes {
+        let prefix = close_gap(left_behind.take(), raw(node.decor().prefix()));
+        if node
+            .as_inline_table_mut()
+            .is_some_and(|node| update_node(node, old, new))
+        {
+            node.decor_mut().set_prefix(prefix);
+            array.push_formatted(node);
+        } else {
+            left_behind = Some(prefix);
+        }
+    }
+    tail = close_gap(left_behind, &tail);
+    for node in added(old, new) {
+        let comments = tail.rsplit_once('\n').map_or("", |(comments, _)| comments);
+        array.push_formatted(Value::from(node).decorated(comments.to_owned() + NODE_INDENT, ""));
+        tail = "\n".into();
+    }
+    array.set_trailing_comma(tail.contains('\n'));
+    array.set_trailing(tail);
+}
+
+/// Joins the text before and after a removed node. Only the rest of its own line goes with it.
+fn close_gap(before: Option<String>, after: &str) -> String {
+    let Some(before) = before else {
+        return after.into();
+    };
+    match (before.rfind('\n'), after.find('\n')) {
+        (Some(end), Some(start)) => before[..end].to_owned() + &after[start..],
+        (Some(_), None) => before,
+        (None, _) => after.into(),
+    }
+}
+
+/// Edits `[[nodes]]` tables. Returns the comments that no later table could take over.
+fn edit_tables(tables: &mut ArrayOfTables, old: &Nodes, new: &Nodes) -> String {
+    let mut comments = String::new();
+    for mut table in std::mem::take(tables) {
+        if update_node(&mut table, old, new) {
+            let prefix = std::mem::take(&mut comments) + raw(table.decor().prefix());
+            table.decor_mut().set_prefix(prefix);
+            tables.push(table);
+        } else {
+            let keys = table.iter().filter_map(|(key, _)| table.key(key));
+            let decors = [table.decor()]
+                .into_iter()
+                .chain(keys.map(|key| key.leaf_decor()));
+            comments.extend(
+                decors
+                    .map(|decor| raw(decor.prefix()))
+                    .filter(|s| s.contains('#')),
+            );
+        }
+    }
+    tables.extend(added(old, new).map(InlineTable::into_table));
+    comments
+}
+
+/// Returns whether the node stays.
+fn update_node(node: &mut dyn TableLike, old: &Nodes, new: &Nodes) -> bool {
+    let name = node.get("name").and_then(Item::as_str).unwrap_or_default();
+    let (Some(&old), Some(&new)) = (old.get(name), new.get(name)) else {
+        return false;
+    };
+    update_fields(node, old, new);
+    true
+}
+
+/// Touches only the fields whose value changes, so that `weight = 2` is not respelled `2.0`.
+fn update_fields(written: &mut dyn TableLike, old: &dyn TableLike, new: &dyn TableLike) {
+    let mut reshaped = false;
+    for (key, _) in old.iter().filter(|(key, _)| !new.contains_key(key)) {
+        reshaped |= written.remove(key).is_some();
+    }
+    for (key, item) in new.iter().filter(|&(key, _)| key != "nodes") {
+        let Some(mut value) = item.as_value().cloned() else {
+            continue;
+        };
+        if old
+            .get(key)
+            .is_some_and(|old| old.to_string() == item.to_string())
+        {
+            continue;
+        }
+        if let Some(present) = written.get_mut(key).and_then(Item::as_value_mut) {
+            *value.decor_mut() = present.decor().clone();
+            *present = value;
+        } else {
+            written.insert(key, Item::Value(value));
+            reshaped = true;
+        }
+    }
+    if reshaped {
+        // The space before a closing brace belongs to whichever field is last.
+        for value in written
+            .iter_mut()
+            .filter_map(|(_, item)| item.as_value_mut())
+        {
+            if matches!(raw(value.decor().suffix()), "" | " ") {
+                value.decor_mut().clear();
+            }
+        }
+    }
+}
+
+fn added<'a>(old: &'a Nodes, new: &'a Nodes) -> impl Iterator<Item = InlineTable> + 'a {
+    new.iter()
+        .filter(|(name, _)| !old.contains_key(*name))
+        .map(|(_, &node)| node.clone())
+}
+
+fn nodes_of(document: &DocumentMut) -> Nodes<'_> {
+    let nodes = document
+        .get("nodes")
+        .and_then(Item::as_array)
+        .into_iter()
+        .flatten();
+    nodes
+        .filter_map(Value::as_inline_table)
+        .filter_map(|node| Some((node.get("name")?.as_str()?, node)))
+        .collect()
+}
+
+/// A fresh document's content in a form that ignores the order of nodes.
+fn lines_of(document: &DocumentMut) -> Vec<String> {
+    let settings = document.iter().filter(|&(key, _)| key != "nodes");
+    let settings = settings.map(|(key, value)| format!("{key}={value}"));
+    settings
+        .chain(nodes_of(document).values().map(ToString::to_string))
+        .collect()
+}
+
+fn raw(text: Option<&RawString>) -> &str {
+    text.and_then(RawString::as_str).unwrap_or_default()
+}

@@ -1,0 +1,187 @@
+//! Saved ring files, in TOML or JSON.
+
+mod edit;
+
+use std::path::Path;
+
+use lrh::{Description, Settings, limits};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde_json::value::RawValue;
+use toml_edit::{Document, DocumentMut, Item};
+
+pub use edit::edit;
+
+use crate::error::Fault;
+use crate::kind::has_extension;
+use crate::text::line_at;
+
+/// Starts every TOML file written here, and marks it as one wherever it is cut.
+pub const HEADING: &str = "# lrh ring file";
+
+/// What comes before each node in a TOML array.
+const NODE_INDENT: &str = "\n  ";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Syntax {
+    Toml,
+    Json,
+}
+
+#[derive(Deserialize)]
+struct NodesOnly<N> {
+    nodes: Vec<N>,
+}
+
+#[derive(Deserialize)]
+struct Versions {
+    version: Option<u64>,
+    mapping: Option<u64>,
+}
+
+impl Syntax {
+    pub fn for_writing(path: &Path) -> Self {
+        if has_extension(path, "json") {
+            Self::Json
+        } else {
+            Self::Toml
+        }
+    }
+
+    pub fn parse(self, text: &str) -> Result<Description, Fault> {
+        if text.trim().is_empty() {
+            return Err(Fault::new("the file is empty"));
+        }
+        if self.has_too_many_nodes(text) {
+            return Err(Fault::too_many_nodes());
+        }
+        let (line, cause) = match self {
+            Self::Toml => match toml_edit::de::from_str(text) {
+                Ok(description) => return Ok(description),
+                Err(error) => {
+                    let place = error.span().filter(|span| span.end > 0);
+                    (
+                        place.map(|span| line_at(text, span.start)),
+                        error.message().to_owned(),
+                    )
+                }
+            },
+            Self::Json => match serde_json::from_str(text) {
+                Ok(description) => return Ok(description),
+                Err(error) => {
+                    let place = format!(" at line {} column {}", error.line(), error.column());
+                    let column = format!(" (column {})", error.column());
+                    let line = Some(error.line()).filter(|&line| line > 0);
+                    (line, error.to_string().replace(&place, &column))
+                }
+            },
+        };
+        if text.trim_start().starts_with('[') && self == Self::Json {
+            return Err(Fault::new(
+                "a JSON ring file is an object, as `lrh init` writes it, not an array",
+            ));
+        }
+        self.check_versions(text)?;
+        let syntax = if self == Self::Toml { "TOML" } else { "JSON" };
+        let hint = line
+            .and_then(|line| hint(text.lines().nth(line - 1)?))
+            .unwrap_or_default();
+        Err(Fault::near(
+            line,
+            format!("not a valid {syntax} ring file: {cause}{hint}"),
+        ))
+    }
+
+    /// A later release's file may have fields that come before its version and fail first.
+    fn check_versions(self, text: &str) -> Result<(), Fault> {
+        let found: Option<Versions> = match self {
+            Self::Toml => toml_edit::de::from_str(text).ok(),
+            Self::Json => serde_json::from_str(text).ok(),
+        };
+        let Some(found) = found else { return Ok(()) };
+        let empty = Description::new(Vec::new(), &Settings::default());
+        let known: Versions = serde_json::to_value(empty)
+            .and_then(serde_json::from_value)
+            .map_err(Fault::new)?;
+        for (what, found, known) in [
+            ("ring file version", found.version, known.version),
+            ("mapping version", found.mapping, known.mapping),
+        ] {
+            if let Some((found, known)) = found.zip(known).filter(|(found, known)| found != known) {
+                return Err(Fault::new(format!(
+                    "unknown {what} {found}: this release reads {known}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Counts without building anything, since a parsed file is many times its text's size.
+    fn has_too_many_nodes(self, text: &str) -> bool {
+        text.len() > limits::NODES
+            && match self {
+                Self::Json => serde_json::from_str::<NodesOnly<IgnoredAny>>(text)
+                    .is_ok_and(|file| file.nodes.len() > limits::NODES),
+                Self::Toml => {
+                    let starts_node = |line: &&str| line.trim_start().starts_with(['{', '[']);
+                    text.lines().filter(starts_node).count() > limits::NODES
+                }
+            }
+    }
+
+    /// Parses again, so it is for errors only.
+    pub fn line_of_node(self, text: &str, index: usize) -> Option<usize> {
+        let offset = match self {
+            Self::Toml => {
+                Document::parse(text)
+                    .ok()?
+                    .get("nodes")?
+                    .get(index)?
+                    .span()?
+                    .start
+            }
+            Self::Json => {
+                let file: NodesOnly<&RawValue> = serde_json::from_str(text).ok()?;
+                file.nodes.get(index)?.get().as_ptr().addr() - text.as_ptr().addr()
+            }
+        };
+        Some(line_at(text, offset))
+    }
+
+    pub fn write(self, description: &Description) -> Result<String, Fault> {
+        match self {
+            Self::Json => Ok(serde_json::to_string_pretty(description).map_err(Fault::new)? + "\n"),
+            Self::Toml => {
+                // The nodes are one array, not `[[nodes]]` tables: a file that has lost its end
+                // then lacks the closing bracket, and cannot pass for a smaller ring.
+                let mut document = to_document(description)?;
+                document.sort_values_by(|a, _, b, _| (a == "nodes").cmp(&(b == "nodes")));
+                if let Some(nodes) = document.get_mut("nodes").and_then(Item::as_array_mut) {
+                    nodes
+                        .iter_mut()
+                        .for_each(|node| node.decor_mut().set_prefix(NODE_INDENT));
+                    nodes.set_trailing_comma(true);
+                    nodes.set_trailing("\n");
+                }
+                Ok(format!("{HEADING}\n{document}"))
+            }
+        }
+    }
+}
+
+fn to_document(description: &Description) -> Result<DocumentMut, Fault> {
+    toml_edit::ser::to_document(description).map_err(Fault::new)
+}
+
+/// Names what a parser's message leaves unclear about pasted text.
+fn hint(line: &str) -> Option<&'static str> {
+    if line.starts_with("```") {
+        Some("; remove the Markdown code fence")
+    } else if line.contains('\u{a0}') {
+        Some("; the line holds a no-break space")
+    } else if line.trim_start().starts_with("//") {
+        Some("; `//` comments are not allowed")
+    } else {
+        None
+    }
+}

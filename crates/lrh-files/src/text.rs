@@ -1,0 +1,136 @@
+//! Bytes to text and back: byte-order marks, UTF-16 and line ends.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::Fault;
+
+/// The largest ring file or node list. It holds 100 million explicit tokens.
+pub const FILE_BYTES: u64 = 1 << 31;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Encoding {
+    Utf8,
+    MarkedUtf8,
+    Utf16Le,
+    Utf16Be,
+}
+
+/// How a file was stored, so that an edit can store it the same way.
+#[derive(Clone, Copy, Debug)]
+pub struct Storage {
+    encoding: Encoding,
+    crlf: bool,
+}
+
+impl Storage {
+    pub fn encode(self, text: &str) -> Vec<u8> {
+        let mark = if self.encoding == Encoding::Utf8 {
+            ""
+        } else {
+            "\u{feff}"
+        };
+        let text = mark.to_owned() + &text.replace('\n', if self.crlf { "\r\n" } else { "\n" });
+        match self.encoding {
+            Encoding::Utf8 | Encoding::MarkedUtf8 => text.into_bytes(),
+            Encoding::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Encoding::Utf16Be => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        }
+    }
+}
+
+/// Reads a text file of at most `limit` bytes. Every line end becomes `\n`.
+pub fn read(path: &Path, limit: u64) -> Result<(String, Storage), Fault> {
+    let unreadable = |error| Fault::io("read", error);
+    let file = File::open(path).map_err(unreadable)?;
+    check_size(file.metadata().map_err(unreadable)?.len(), limit)?;
+
+    // A pipe or a device has no size. Its first bytes tell whether it is text at all.
+    let mut file = file.take(limit + 1);
+    let mut bytes = Vec::new();
+    (&mut file)
+        .take(4096)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    let encoding = detect(&bytes)?;
+    file.read_to_end(&mut bytes).map_err(unreadable)?;
+    check_size(bytes.len() as u64, limit)?;
+
+    let mut text = match encoding {
+        Encoding::Utf8 => from_utf8(bytes)?,
+        Encoding::MarkedUtf8 => from_utf8(bytes.split_off(3))?,
+        Encoding::Utf16Le => from_utf16(&bytes[2..], u16::from_le_bytes)?,
+        Encoding::Utf16Be => from_utf16(&bytes[2..], u16::from_be_bytes)?,
+    };
+    let crlf = text.contains("\r\n");
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").replace('\r', "\n");
+    }
+    Ok((text, Storage { encoding, crlf }))
+}
+
+pub fn check_size(bytes: u64, limit: u64) -> Result<(), Fault> {
+    if bytes > limit {
+        return Err(Fault::new(format!(
+            "larger than the limit of {limit} bytes"
+        )));
+    }
+    Ok(())
+}
+
+/// The line, counted from 1, that holds the byte at `offset`.
+pub fn line_at(text: impl AsRef<[u8]>, offset: usize) -> usize {
+    1 + text
+        .as_ref()
+        .iter()
+        .take(offset)
+        .filter(|&&byte| byte == b'\n')
+        .count()
+}
+
+fn detect(start: &[u8]) -> Result<Encoding, Fault> {
+    match start {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            Err(Fault::new("this is UTF-32; save it as UTF-8"))
+        }
+        [0xff, 0xfe, ..] => Ok(Encoding::Utf16Le),
+        [0xfe, 0xff, ..] => Ok(Encoding::Utf16Be),
+        [0xef, 0xbb, 0xbf, ..] => Ok(Encoding::MarkedUtf8),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Err(Fault::new(
+            "this is a workbook or an archive; export the nodes as CSV",
+        )),
+        _ => match start.iter().position(|&byte| byte == 0) {
+            Some(offset) => Err(Fault::at(
+                line_at(start, offset),
+                "a NUL byte: this is binary data, or UTF-16 without a byte-order mark; \
+                 save it as UTF-8 text",
+            )),
+            None => Ok(Encoding::Utf8),
+        },
+    }
+}
+
+fn from_utf8(bytes: Vec<u8>) -> Result<String, Fault> {
+    // Names are hashed as bytes, so a wrong guess at a code page would move keys.
+    String::from_utf8(bytes).map_err(|error| {
+        Fault::at(
+            line_at(error.as_bytes(), error.utf8_error().valid_up_to()),
+            "not valid UTF-8; save the file with the UTF-8 encoding",
+        )
+    })
+}
+
+fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Fault> {
+    let broken = |text: &str| Fault::at(line_at(text, text.len()), "not valid UTF-16");
+    let (pairs, odd_byte) = bytes.as_chunks();
+    let mut text = String::with_capacity(pairs.len());
+    for decoded in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        text.push(decoded.map_err(|_| broken(&text))?);
+    }
+    if odd_byte.is_empty() {
+        Ok(text)
+    } else {
+        Err(broken(&text))
+    }
+}
