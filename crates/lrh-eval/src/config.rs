@@ -1,0 +1,261 @@
+//! The settings of a run, and their checks.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+use strum::IntoEnumIterator;
+
+use crate::{Error, Experiment, Scheme};
+
+/// Sweeps leave out default ring sizes above this many tokens.
+const SWEEP_TOKENS: u64 = 1 << 24;
+const MAX_CANDIDATES: u32 = lrh::limits::CANDIDATES;
+const MAX_PROBES: u32 = 1024;
+
+/// The settings of a run. Each field is the `lrh bench` flag of the same name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Config {
+    /// The experiments to run.
+    pub experiments: Vec<Experiment>,
+    /// The schemes that take part in them.
+    pub schemes: Vec<Scheme>,
+    /// Nodes in the cluster, N.
+    pub nodes: u32,
+    /// Keys routed for each count, K. Each takes four bytes of memory.
+    pub keys: u64,
+    /// Tokens per node, V.
+    pub vnodes: u32,
+    /// Candidates in a window, C.
+    pub candidates: u32,
+    /// Slots in Maglev's table: a prime, at least the number of nodes.
+    pub maglev_m: u32,
+    /// The numbers of nodes to fail.
+    pub fail_list: Vec<u32>,
+    /// Failure sets and timed passes for each failure size.
+    pub repeats: u32,
+    /// Untimed passes before each timed one.
+    pub warmup: u32,
+    /// Keys in a timed pass, or `keys` if that is less.
+    pub timing_keys: u64,
+    /// The seed of rings, keys and failure sets.
+    pub seed: u64,
+    /// Worker threads; 0 means one for each core.
+    pub threads: usize,
+    /// Above this many nodes, full HRW is counted on `hrw_sample_keys` keys.
+    pub hrw_full_max_n: u32,
+    /// Keys counted for full HRW on a large cluster.
+    pub hrw_sample_keys: u64,
+    /// Candidates a walk may examine before it gives up.
+    pub max_scan: u32,
+    /// MPCH probes per key, P.
+    pub mp_probes: u32,
+    /// Nodes per rack in the CRUSH-like model.
+    pub crush_rack_size: u32,
+    /// Racks drawn in each try of the CRUSH-like model.
+    pub crush_bucket_probes: u32,
+    /// Nodes drawn in each try of the CRUSH-like model.
+    pub crush_leaf_probes: u32,
+    /// Tries of the CRUSH-like model.
+    pub crush_tries: u32,
+    /// The cap of bounded loads, as a multiple of the mean load.
+    pub load_factor: f64,
+    /// Percentages of nodes to add and to remove.
+    pub membership_pct: Vec<f64>,
+    /// The values of C in the `candidates` and `weights` experiments.
+    pub ablation_c_list: Vec<u32>,
+    /// The values of V in the `ring-vnodes` experiment.
+    pub ring_v_list: Vec<u32>,
+    /// The values of P in the `mpch-probes` experiment.
+    pub mp_probes_list: Vec<u32>,
+    /// The values of V in the `mpch-vnodes` experiment.
+    pub mp_v_list: Vec<u32>,
+    /// Rings drawn in the `seeds` experiment.
+    pub ring_seeds: u32,
+}
+
+impl Config {
+    /// The paper's full scale: 5,000 nodes and 50 million keys.
+    pub fn paper() -> Self {
+        Self {
+            experiments: Experiment::iter()
+                .filter(|&experiment| experiment != Experiment::Speed)
+                .collect(),
+            schemes: Scheme::iter().collect(),
+            nodes: 5000,
+            keys: 50_000_000,
+            vnodes: 256,
+            candidates: 8,
+            maglev_m: 65_537,
+            fail_list: vec![1, 10, 50],
+            repeats: 5,
+            warmup: 1,
+            timing_keys: 250_000,
+            seed: 20_251_226,
+            threads: 0,
+            hrw_full_max_n: 2000,
+            hrw_sample_keys: 2_000_000,
+            max_scan: 4096,
+            mp_probes: 8,
+            crush_rack_size: 50,
+            crush_bucket_probes: 8,
+            crush_leaf_probes: 8,
+            crush_tries: 16,
+            load_factor: 1.1,
+            membership_pct: vec![1.0, 10.0, 50.0],
+            ablation_c_list: vec![2, 4, 8, 16, 32],
+            ring_v_list: vec![8, 16, 32, 64, 128, 256, 512, 1024, 2048],
+            mp_probes_list: vec![2, 4, 8, 16, 32],
+            mp_v_list: vec![1, 16, 256],
+            ring_seeds: 10,
+        }
+    }
+
+    /// The same experiments, scaled down to finish within a minute.
+    pub fn quick() -> Self {
+        Self {
+            nodes: 500,
+            keys: 2_000_000,
+            repeats: 3,
+            timing_keys: 100_000,
+            ..Self::paper()
+        }
+    }
+
+    /// Sets the cluster's size, and drops the failure sizes and swept ring sizes that do not fit.
+    #[must_use]
+    pub fn with_nodes(mut self, nodes: u32) -> Self {
+        self.nodes = nodes;
+        self.fail_list.retain(|&failed| failed < nodes);
+        let fits = |&vnodes: &u32| vnodes <= 8 || tokens(nodes, vnodes) <= SWEEP_TOKENS;
+        self.ring_v_list.retain(fits);
+        self.mp_v_list.retain(fits);
+        self
+    }
+
+    /// Refuses settings that no run could follow. [`run`](crate::run) does this too.
+    pub fn validate(&self) -> Result<(), Error> {
+        within("nodes", self.nodes, 2..=lrh::limits::NODES as u32 / 2)?;
+        within("keys", self.keys, 1..=u32::MAX.into())?;
+        within("timing-keys", self.timing_keys, 1..=100_000_000)?;
+        within("hrw-sample-keys", self.hrw_sample_keys, 1..=u32::MAX.into())?;
+        within("threads", self.threads, 0..=4096)?;
+        within("warmup", self.warmup, 0..=1000)?;
+        within("load-factor", self.load_factor, 1.0..=1000.0)?;
+        within("candidates", self.candidates, 1..=MAX_CANDIDATES)?;
+        within("max-scan", self.max_scan, self.candidates..=1 << 30)?;
+        within("crush-rack-size", self.crush_rack_size, 1..=u32::MAX)?;
+        for (flag, count) in [
+            ("repeats", self.repeats),
+            ("ring-seeds", self.ring_seeds),
+            ("mp-probes", self.mp_probes),
+            ("crush-bucket-probes", self.crush_bucket_probes),
+            ("crush-leaf-probes", self.crush_leaf_probes),
+            ("crush-tries", self.crush_tries),
+        ] {
+            within(flag, count, 1..=MAX_PROBES)?;
+        }
+        if let Some(failed) = self.fail_list.iter().find(|&&failed| failed >= self.nodes) {
+            return Err(Error::Setting(format!(
+                "--fail-list: failing {failed} of {} nodes leaves none alive",
+                self.nodes
+            )));
+        }
+        all_within("fail-list", &self.fail_list, 1..=self.nodes - 1)?;
+        all_within("ablation-c-list", &self.ablation_c_list, 1..=MAX_CANDIDATES)?;
+        all_within("mp-probes-list", &self.mp_probes_list, 1..=MAX_PROBES)?;
+        all_within("membership-pct", &self.membership_pct, 0.001..=99.0)?;
+
+        // A ring of `lrh::limits::TOKENS` is the largest that any scheme is asked to build.
+        let most_vnodes = |nodes: u32| (lrh::limits::TOKENS / u64::from(nodes)) as u32;
+        within("vnodes", self.vnodes, 1..=most_vnodes(self.most_nodes()))?;
+        let sweepable = 1..=most_vnodes(self.nodes);
+        all_within("ring-v-list", &self.ring_v_list, sweepable.clone())?;
+        all_within("mp-v-list", &self.mp_v_list, sweepable)?;
+        self.validate_maglev()?;
+        if self.experiments.iter().all(|&one| one.cost(self) == 0.0) {
+            let problem = "none of --schemes takes part in any of --experiments";
+            return Err(Error::Setting(problem.into()));
+        }
+        Ok(())
+    }
+
+    fn validate_maglev(&self) -> Result<(), Error> {
+        let slots = self.maglev_m;
+        within("maglev-m", slots, 2..=1 << 28)?;
+        let problem = if !is_prime(slots) {
+            format!("--maglev-m must be prime, and {slots} is not")
+        } else if slots < self.most_nodes() && self.schemes.contains(&Scheme::Maglev) {
+            format!(
+                "--maglev-m {slots} has too few slots for {} nodes",
+                self.most_nodes()
+            )
+        } else {
+            return Ok(());
+        };
+        let prime = (slots.max(self.most_nodes())..).find(|&number| is_prime(number));
+        let hint = prime.map_or(String::new(), |prime| format!("; {prime} would do"));
+        Err(Error::Setting(problem + &hint))
+    }
+
+    /// How many nodes join or leave in each membership change: at least one, and never all.
+    pub(crate) fn membership_steps(&self) -> Vec<u32> {
+        let step = |pct: &f64| (f64::from(self.nodes) * pct / 100.0).round() as u32;
+        let steps = self.membership_pct.iter().map(step);
+        let mut steps: Vec<u32> = steps.map(|step| step.clamp(1, self.nodes - 1)).collect();
+        steps.sort_unstable();
+        steps.dedup();
+        steps
+    }
+
+    fn most_nodes(&self) -> u32 {
+        match self.membership_steps().last() {
+            Some(step) if self.experiments.contains(&Experiment::Membership) => self.nodes + step,
+            _ => self.nodes,
+        }
+    }
+
+    pub(crate) fn timed_keys(&self) -> u64 {
+        self.timing_keys.min(self.keys)
+    }
+}
+
+fn tokens(nodes: u32, vnodes: u32) -> u64 {
+    u64::from(nodes) * u64::from(vnodes)
+}
+
+fn is_prime(number: u32) -> bool {
+    number >= 2 && (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor))
+}
+
+fn within<T: PartialOrd + Display>(
+    flag: &str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), Error> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let (least, most) = range.into_inner();
+    Err(Error::Setting(format!(
+        "--{flag} must be from {least} to {most}, not {value}"
+    )))
+}
+
+fn all_within<T: PartialOrd + Display + Copy>(
+    flag: &str,
+    values: &[T],
+    range: RangeInclusive<T>,
+) -> Result<(), Error> {
+    if values.is_empty() {
+        return Err(Error::Setting(format!("--{flag} is empty")));
+    }
+    for (at, &value) in values.iter().enumerate() {
+        within(flag, value, range.clone())?;
+        if values[..at].contains(&value) {
+            return Err(Error::Setting(format!("--{flag} lists {value} twice")));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,136 @@
+//! Untimed passes over all keys. Their sums are whole numbers, so threads cannot change them.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+
+use crate::Config;
+use crate::error::Stop;
+use crate::harness::{CHUNK, Harness};
+use crate::metrics::{Balance, Change, Moves, Scans, add_counts};
+use crate::random::Stream;
+use crate::router::{Order, Router};
+use crate::subject::Subject;
+
+/// The run's keys, to be routed by one subject's routers.
+pub(crate) struct Pass<'a> {
+    harness: &'a Harness<'a>,
+    keys: Stream,
+    len: usize,
+    cost: f64,
+    counts_scans: bool,
+}
+
+/// Consecutive keys with their owners.
+struct Chunk<'a> {
+    start: usize,
+    keys: &'a [u64],
+    owners: &'a [u32],
+}
+
+/// The estimated cost of one pass.
+pub(crate) fn pass_cost(subject: Subject, config: &Config) -> f64 {
+    subject.keys(config) as f64 * subject.lookup_cost(config)
+}
+
+impl<'a> Pass<'a> {
+    pub fn new(harness: &'a Harness<'a>, subject: Subject) -> Self {
+        Self {
+            harness,
+            keys: harness.keys(),
+            len: subject.keys(harness.config) as usize,
+            cost: pass_cost(subject, harness.config),
+            counts_scans: false,
+        }
+    }
+
+    pub fn counting_scans(mut self, counts_scans: bool) -> Self {
+        self.counts_scans = counts_scans;
+        self
+    }
+
+    /// Routes every key with all nodes alive, and keeps the owners for `compare`.
+    pub fn assign(&self, router: &dyn Router) -> Result<(Balance, Scans), Stop> {
+        let (loads, scans) = self.fold(
+            router,
+            || vec![0u64; self.harness.config.nodes as usize],
+            |loads, _, chunk| {
+                let kept = &self.harness.owners[chunk.start..];
+                for (slot, &owner) in kept.iter().zip(chunk.owners) {
+                    slot.store(owner, Relaxed);
+                    if let Some(load) = loads.get_mut(owner as usize) {
+                        *load += 1;
+                    }
+                }
+            },
+            |mut loads, more| {
+                add_counts(&mut loads, &more);
+                loads
+            },
+        )?;
+        Ok((Balance::of(loads.iter().map(|&load| load as f64)), scans))
+    }
+
+    /// Routes every key again after `change`, and sets each owner against the one `assign` kept.
+    pub fn compare(&self, router: &dyn Router, change: Change) -> Result<(Moves, Scans), Stop> {
+        self.fold(
+            router,
+            || Moves::new(change),
+            |moves, scans, chunk| {
+                let kept = &self.harness.owners[chunk.start..];
+                for ((old, &new), &key) in kept.iter().zip(chunk.owners).zip(chunk.keys) {
+                    let old = old.load(Relaxed);
+                    moves.record(change, old, new);
+                    if old != new && self.counts_scans {
+                        scans.max = scans.max.max(router.recount(key).unwrap_or(0));
+                    }
+                }
+            },
+            Moves::merged,
+        )
+    }
+
+    fn fold<T: Send>(
+        &self,
+        router: &dyn Router,
+        empty: impl Fn() -> T + Sync,
+        add: impl Fn(&mut T, &mut Scans, Chunk) + Sync,
+        merge: impl Fn(T, T) -> T + Sync,
+    ) -> Result<(T, Scans), Stop> {
+        let empty = || (empty(), Scans::default());
+        let step = |(mut total, mut scans): (T, Scans), chunk: usize| {
+            self.harness.check()?;
+            let start = chunk * CHUNK;
+            let len = CHUNK.min(self.len - start);
+            let keys: [u64; CHUNK] = std::array::from_fn(|at| self.keys.at((start + at) as u64));
+            let (keys, owners) = (&keys[..len], &mut [0; CHUNK][..len]);
+            if self.counts_scans {
+                router.route_counting(keys, owners, &mut scans);
+            } else {
+                router.route(keys, owners);
+            }
+            add(
+                &mut total,
+                &mut scans,
+                Chunk {
+                    start,
+                    keys,
+                    owners,
+                },
+            );
+            Ok::<_, Stop>((total, scans))
+        };
+        let mut chunks = 0..self.len.div_ceil(CHUNK);
+        let total = match router.begin_pass(self.len as u64) {
+            Order::Sequential => chunks.try_fold(empty(), step),
+            Order::Any => chunks
+                .into_par_iter()
+                .try_fold(empty, step)
+                .try_reduce(empty, |one, other| {
+                    Ok((merge(one.0, other.0), one.1.merged(other.1)))
+                }),
+        }?;
+        self.harness.advance(self.cost)?;
+        Ok(total)
+    }
+}

@@ -1,0 +1,161 @@
+//! The overall table and the tables for each failure size.
+
+use strum::IntoEnumIterator;
+
+use crate::counting::{Pass, pass_cost};
+use crate::error::Stop;
+use crate::harness::Harness;
+use crate::metrics::{Balance, Change, Failover};
+use crate::results::Row;
+use crate::subject::{Mode, Subject};
+use crate::timing::{Timing, time_subjects, timing_cost};
+use crate::{Config, Scheme};
+
+/// Tuning lets a ring be this small, so it gets a second row.
+const FEW_VNODES: u32 = 16;
+
+fn subjects(config: &Config) -> Vec<Subject> {
+    let rows = |subject: Subject| match subject.scheme {
+        Scheme::Ring => vec![subject.rebuilding(), subject],
+        Scheme::Lrh => vec![subject, subject.rebuilding()],
+        Scheme::LrhTuned if config.vnodes > FEW_VNODES => {
+            let vnodes = Some(FEW_VNODES);
+            vec![subject, Subject { vnodes, ..subject }]
+        }
+        _ => vec![subject],
+    };
+    let selected = Subject::selected(Scheme::iter(), config);
+    selected.into_iter().flat_map(rows).collect()
+}
+
+pub(super) fn cost(config: &Config) -> f64 {
+    let subjects = subjects(config);
+    let timing: f64 = subjects.iter().map(|&one| timing_cost(one, config)).sum();
+    let plan = Plan::whole(config);
+    timing * config.fail_list.len() as f64 + plan.cost(&subjects, config)
+}
+
+pub(super) fn run(
+    harness: &Harness,
+    overall: &mut Vec<Row>,
+    by_failures: &mut Vec<Row>,
+) -> Result<(), Stop> {
+    let config = harness.config;
+    let subjects = subjects(config);
+    let time = |&failed: &u32| time_subjects(harness, &subjects, failed);
+    let timed: Vec<_> = config
+        .fail_list
+        .iter()
+        .map(time)
+        .collect::<Result<_, _>>()?;
+    Plan::whole(config).count(harness, &subjects, |at, counts| {
+        let samples: Vec<_> = timed.iter().map(|samples| &samples[at]).collect();
+        let row = counts.row(config, subjects[at], Timing::of(config, &samples));
+        for (size, &failed) in config.fail_list.iter().enumerate() {
+            by_failures.push(Row {
+                failed: Some(failed),
+                timing: Timing::of(config, &[samples[size]]),
+                failover: Some(counts.failovers[size]),
+                ..row
+            });
+        }
+        overall.push(row);
+    })
+}
+
+/// Which passes to count for each subject.
+pub(super) struct Plan<'a> {
+    pub repeats: u32,
+    pub fail_list: &'a [u32],
+}
+
+/// A subject's figures.
+pub(super) struct Counts {
+    balance: Balance,
+    /// One for each failure size, averaged over the repeats.
+    failovers: Vec<Failover>,
+}
+
+impl Counts {
+    /// The mean over all failure sizes.
+    pub fn row(&self, config: &Config, subject: Subject, timing: Timing) -> Row {
+        let has_failures = !self.failovers.is_empty();
+        Row {
+            subject,
+            failed: (!has_failures).then_some(0),
+            keys: subject.keys(config),
+            timing,
+            balance: self.balance,
+            failover: has_failures.then(|| Failover::mean(&self.failovers)),
+        }
+    }
+}
+
+/// Runs of subjects that map every key alike, and so are counted once.
+fn twins(subjects: &[Subject]) -> impl Iterator<Item = &[Subject]> {
+    subjects.chunk_by(|one, next| one.fastest_twin() == next.fastest_twin())
+}
+
+impl<'a> Plan<'a> {
+    fn whole(config: &'a Config) -> Self {
+        Self {
+            repeats: config.repeats,
+            fail_list: &config.fail_list,
+        }
+    }
+
+    pub fn cost(&self, subjects: &[Subject], config: &Config) -> f64 {
+        let passes = 1.0 + f64::from(self.repeats) * self.fail_list.len() as f64;
+        let of = |subject: Subject| {
+            let builds = if subject.mode == Mode::Rebuild {
+                passes
+            } else {
+                1.0
+            };
+            passes * pass_cost(subject, config) + builds * subject.build_cost(config)
+        };
+        twins(subjects).map(|run| of(run[0].fastest_twin())).sum()
+    }
+
+    /// Calls `finished(index, counts)` for each subject in turn.
+    pub fn count(
+        &self,
+        harness: &Harness,
+        subjects: &[Subject],
+        mut finished: impl FnMut(usize, &Counts),
+    ) -> Result<(), Stop> {
+        let mut first = 0;
+        for run in twins(subjects) {
+            let counts = self.count_one(harness, run[0].fastest_twin())?;
+            (first..first + run.len()).for_each(|at| finished(at, &counts));
+            first += run.len();
+        }
+        Ok(())
+    }
+
+    fn count_one(&self, harness: &Harness, subject: Subject) -> Result<Counts, Stop> {
+        let config = harness.config;
+        let everyone = vec![true; config.nodes as usize];
+        let mut router = subject.build_whole(config, config.seed)?;
+        let pass = Pass::new(harness, subject).counting_scans(!self.fail_list.is_empty());
+        let (balance, all_alive_scans) = pass.assign(&*router)?;
+        let mut failovers = Vec::new();
+        for &failed in self.fail_list {
+            let mut runs = Vec::new();
+            for repeat in 0..self.repeats {
+                let alive = harness.survivors(failed, repeat);
+                subject.apply(config, &mut router, &alive)?;
+                let change = Change {
+                    before: &everyone,
+                    after: &alive,
+                };
+                let (moves, scans) = pass.compare(&*router, change)?;
+                let scans = scans.merged(all_alive_scans);
+                runs.push(Failover::of(&moves, scans, config.nodes - failed));
+            }
+            failovers.push(Failover::mean(&runs));
+        }
+        harness.advance(subject.build_cost(config))?;
+        Ok(Counts { balance, failovers })
+    }
+}

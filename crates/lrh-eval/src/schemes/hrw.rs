@@ -1,0 +1,71 @@
+//! Rendezvous hashing (Thaler and Ravishankar, 1998): every live node is scored for every key.
+
+use multiversion::multiversion;
+
+use crate::random::{KeyHash, Purpose, Stream};
+use crate::router::Baseline;
+
+/// Keys elected together, one in each vector lane.
+const LANES: usize = 32;
+
+pub(crate) struct Hrw {
+    /// The members, each with the salt of its scores.
+    members: Vec<(u32, u32)>,
+    hash: KeyHash,
+}
+
+/// A bijection, so that distinct salts never tie.
+#[inline(always)]
+fn mix32(x: u32) -> u32 {
+    let x = x.wrapping_mul(0x85eb_ca6b);
+    (x ^ (x >> 15)).wrapping_mul(0xc2b2_ae35)
+}
+
+impl Hrw {
+    pub fn new(members: &[u32], seed: u64) -> Self {
+        let offset = Stream::new(seed, Purpose::Nodes).at(0) as u32;
+        let salted = |&node: &u32| (node, mix32(mix32(node ^ offset)));
+        Self {
+            members: members.iter().map(salted).collect(),
+            hash: KeyHash::new(seed),
+        }
+    }
+}
+
+/// Each hash's winner, and the nodes scored.
+#[multiversion(targets("x86_64+avx2"))]
+fn elect(members: &[(u32, u32)], hashes: &[u32; LANES]) -> ([u32; LANES], u32) {
+    let (mut winners, mut best, mut scan) = ([members[0].0; LANES], [i32::MIN; LANES], 0);
+    for &(node, salt) in members {
+        for lane in 0..LANES {
+            let score = mix32(hashes[lane] ^ salt) as i32;
+            winners[lane] = if score > best[lane] {
+                node
+            } else {
+                winners[lane]
+            };
+            best[lane] = best[lane].max(score);
+        }
+        scan += 1;
+    }
+    (winners, scan)
+}
+
+impl Baseline for Hrw {
+    fn look_up(&self, keys: &[u64], mut emit: impl FnMut(u32, u32)) {
+        let mut hashes = [0; LANES];
+        for batch in keys.chunks(LANES) {
+            for (hash, &key) in hashes.iter_mut().zip(batch) {
+                *hash = self.hash.of(key) as u32;
+            }
+            let (winners, scan) = elect(&self.members, &hashes);
+            for &winner in &winners[..batch.len()] {
+                emit(winner, scan);
+            }
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(&self.members[..])
+    }
+}

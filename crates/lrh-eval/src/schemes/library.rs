@@ -1,0 +1,66 @@
+//! The `lrh` crate, through its public interface.
+
+use lrh::{Node, Ring, Settings};
+
+use crate::metrics::Scans;
+use crate::router::{Router, UNPLACED};
+
+/// The library reports its walk through `explain`, which costs many lookups, so scans are counted
+/// for one key in this many. The harness adds every key that moves.
+pub(crate) const SCAN_SAMPLE: usize = 64;
+
+pub(crate) struct Library {
+    pub ring: Ring,
+    /// Node numbers by `Member::index`.
+    numbers: Vec<u32>,
+}
+
+/// The padding makes names sort as their numbers do, so `Ring::nodes` is in number order.
+pub(crate) fn node(number: u32) -> Node {
+    Node::new(format!("node-{number:07}"))
+}
+
+impl Library {
+    /// `members` must be in ascending order.
+    pub fn new(members: &[u32], settings: Settings) -> Result<Self, lrh::Error> {
+        Ok(Self {
+            ring: Ring::with_settings(members.iter().copied().map(node), settings)?,
+            numbers: members.to_vec(),
+        })
+    }
+
+    pub fn scan_count(&self, key: u64) -> u32 {
+        self.ring.explain(key).candidates.len() as u32
+    }
+}
+
+impl Router for Library {
+    fn route(&self, keys: &[u64], owners: &mut [u32]) {
+        let found = self.ring.get_many(keys.iter().copied());
+        found.enumerate().for_each(|(at, owner)| {
+            owners[at] = owner.map_or(UNPLACED, |owner| self.numbers[owner.index()]);
+        });
+    }
+
+    fn route_counting(&self, keys: &[u64], owners: &mut [u32], scans: &mut Scans) {
+        self.route(keys, owners);
+        for &key in keys.iter().step_by(SCAN_SAMPLE) {
+            scans.record(self.scan_count(key));
+        }
+    }
+
+    fn recount(&self, key: u64) -> Option<u32> {
+        Some(self.scan_count(key))
+    }
+
+    fn set_alive(&mut self, alive: &[bool]) -> bool {
+        self.ring.nodes().all(|member| {
+            let down = !alive[self.numbers[member.index()] as usize];
+            down == member.is_down() || self.ring.set_down(member.name(), down).is_ok()
+        })
+    }
+
+    fn memory_bytes(&self) -> usize {
+        self.ring.memory_bytes()
+    }
+}

@@ -1,0 +1,299 @@
+//! A scheme with its parameters: what one row of a table is about, and how to build it.
+
+use std::fmt;
+
+use lrh::{Settings, TuneOptions};
+use serde::{Deserialize, Serialize};
+use strum::{Display, EnumIter, EnumString, IntoEnumIterator, IntoStaticStr};
+
+use crate::Config;
+use crate::error::Stop;
+use crate::random::KeyHash;
+use crate::router::{Router, flags_of, members_of};
+use crate::schemes::mpch::{Mix64, Mpch};
+use crate::schemes::tokens::{Indexed, Searched, place};
+use crate::schemes::{
+    anchor::Anchor, bounded::Bounded, crush::Crush, hrw::Hrw, jump::Jump, library::Library,
+    maglev::Maglev, paper_lrh::PaperWalk, ring::Ring,
+};
+
+/// A way to map keys to nodes. It parses from and displays as its name in kebab case.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    Display,
+    EnumIter,
+    EnumString,
+    IntoStaticStr,
+)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Scheme {
+    /// A token ring with the paper's binary search.
+    Ring,
+    /// The same mapping with an index and prefetching.
+    RingIndexed,
+    /// Multi-probe consistent hashing with the paper's binary search.
+    Mpch,
+    /// The same mapping with an index and prefetching.
+    MpchIndexed,
+    /// The paper's Algorithms 1 and 2, literally.
+    LrhPaper,
+    /// The same mapping with an index and prefetching.
+    LrhPaperIndexed,
+    /// The `lrh` crate.
+    Lrh,
+    /// The `lrh` crate after tuning.
+    LrhTuned,
+    /// The `lrh` crate with the span window.
+    LrhSpan,
+    /// Jump consistent hashing, renumbering its buckets when nodes leave.
+    Jump,
+    /// Maglev's lookup table.
+    Maglev,
+    /// Rendezvous hashing over all nodes.
+    Hrw,
+    /// A two-level rack model after CRUSH.
+    Crush,
+    /// AnchorHash.
+    Anchor,
+    /// Consistent hashing with bounded loads.
+    Bounded,
+}
+
+impl Scheme {
+    /// Every scheme's name.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::iter().map(Into::into)
+    }
+
+    /// The fastest scheme that maps every key as this one does.
+    pub(crate) fn fastest_twin(self) -> Self {
+        match self {
+            Self::Ring => Self::RingIndexed,
+            Self::Mpch => Self::MpchIndexed,
+            Self::LrhPaper => Self::LrhPaperIndexed,
+            other => other,
+        }
+    }
+}
+
+/// How a scheme meets a failure.
+#[derive(Clone, Copy, Debug, PartialEq, Display, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Mode {
+    Rebuild,
+    NextAlive,
+    FixedCand,
+    Retry,
+    Remove,
+}
+
+/// A parameter is `None` where the scheme has none such.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Subject {
+    pub scheme: Scheme,
+    pub mode: Mode,
+    pub vnodes: Option<u32>,
+    pub candidates: Option<u32>,
+    pub probes: Option<u32>,
+}
+
+impl Subject {
+    /// The scheme in its usual mode, with the run's parameters.
+    pub fn new(scheme: Scheme, config: &Config) -> Self {
+        use Scheme::*;
+        let (v, c, p) = (config.vnodes, config.candidates, config.mp_probes);
+        let (mode, vnodes, candidates, probes) = match scheme {
+            Ring | RingIndexed | Bounded => (Mode::NextAlive, Some(v), None, None),
+            Mpch | MpchIndexed => (Mode::NextAlive, Some(v), None, Some(p)),
+            LrhPaper | LrhPaperIndexed | Lrh | LrhTuned | LrhSpan => {
+                (Mode::FixedCand, Some(v), Some(c), None)
+            }
+            Jump | Maglev => (Mode::Rebuild, None, None, None),
+            Hrw => (Mode::NextAlive, None, None, None),
+            Crush => (Mode::Retry, None, None, None),
+            Anchor => (Mode::Remove, None, None, None),
+        };
+        Self {
+            scheme,
+            mode,
+            vnodes,
+            candidates,
+            probes,
+        }
+    }
+
+    /// Those of `schemes` that the run selects.
+    pub fn selected(schemes: impl IntoIterator<Item = Scheme>, config: &Config) -> Vec<Self> {
+        let selected = schemes
+            .into_iter()
+            .filter(|one| config.schemes.contains(one));
+        selected.map(|scheme| Self::new(scheme, config)).collect()
+    }
+
+    pub fn rebuilding(self) -> Self {
+        let mode = Mode::Rebuild;
+        Self { mode, ..self }
+    }
+
+    pub fn fastest_twin(self) -> Self {
+        let scheme = self.scheme.fastest_twin();
+        Self { scheme, ..self }
+    }
+
+    /// The keys this subject's figures are counted on.
+    pub fn keys(self, config: &Config) -> u64 {
+        if self.scheme == Scheme::Hrw && config.nodes > config.hrw_full_max_n {
+            config.keys.min(config.hrw_sample_keys)
+        } else {
+            config.keys
+        }
+    }
+
+    /// Builds the scheme on `members`, which the cluster of `config.nodes` has changed into.
+    pub fn build(
+        self,
+        config: &Config,
+        members: &[u32],
+        seed: u64,
+    ) -> Result<Box<dyn Router>, Stop> {
+        let vnodes = self.vnodes.unwrap_or(config.vnodes);
+        let candidates = self.candidates.unwrap_or(config.candidates);
+        let probes = self.probes.unwrap_or(config.mp_probes);
+        let hash = KeyHash::new(seed);
+        let searched = || searched_ring(config, members, vnodes, seed);
+        let indexed = || indexed_ring(config, members, vnodes, seed);
+        let settings = Settings::default()
+            .with_vnodes(vnodes)
+            .with_candidates(candidates)
+            .with_seed(seed)
+            .with_max_scan(config.max_scan.max(candidates));
+        Ok(match self.scheme {
+            Scheme::Ring => Box::new(searched()),
+            Scheme::RingIndexed => Box::new(indexed()?),
+            Scheme::Mpch => Box::new(Mpch::new(searched(), probes, Mix64)),
+            Scheme::MpchIndexed => Box::new(Mpch::new(indexed()?, probes, Mix64)),
+            Scheme::LrhPaper => Box::new(PaperWalk::new(searched(), candidates)),
+            Scheme::LrhPaperIndexed => Box::new(PaperWalk::new(indexed()?, candidates)),
+            Scheme::Lrh => Box::new(Library::new(members, settings)?),
+            Scheme::LrhTuned => {
+                let mut library = Library::new(members, settings)?;
+                library.ring = library.ring.tuned(&TuneOptions::default())?.ring;
+                Box::new(library)
+            }
+            Scheme::LrhSpan => {
+                let settings = settings.with_span(config.nodes.into());
+                Box::new(Library::new(members, settings)?)
+            }
+            Scheme::Jump => {
+                let members = members.to_vec();
+                Box::new(Jump { members, hash })
+            }
+            Scheme::Maglev => Box::new(Maglev::new(members, config.maglev_m, seed)),
+            Scheme::Hrw => Box::new(Hrw::new(members, seed)),
+            Scheme::Crush => Box::new(Crush {
+                alive: flags_of(members),
+                rack_size: config.crush_rack_size,
+                bucket_probes: config.crush_bucket_probes,
+                leaf_probes: config.crush_leaf_probes,
+                tries: config.crush_tries,
+                hash,
+            }),
+            Scheme::Anchor => {
+                let mut present = flags_of(members);
+                present.resize(present.len().max(config.nodes as usize), false);
+                // Room to double, which is more than any membership change asks for.
+                Box::new(Anchor::new(&present, 2 * config.nodes, seed))
+            }
+            Scheme::Bounded => Box::new(Bounded::new(indexed()?, config.load_factor)),
+        })
+    }
+
+    pub fn build_whole(self, config: &Config, seed: u64) -> Result<Box<dyn Router>, Stop> {
+        self.build(config, &Vec::from_iter(0..config.nodes), seed)
+    }
+
+    /// Makes `router`, which this subject built, use just the nodes that are `alive`.
+    pub fn apply(
+        self,
+        config: &Config,
+        router: &mut Box<dyn Router>,
+        alive: &[bool],
+    ) -> Result<(), Stop> {
+        if self.mode == Mode::Rebuild || !router.set_alive(alive) {
+            *router = self.build(config, &members_of(alive), config.seed)?;
+        }
+        Ok(())
+    }
+
+    /// Rough nanoseconds per lookup. It paces the progress bar and nothing else.
+    pub fn lookup_cost(self, config: &Config) -> f64 {
+        use Scheme::*;
+        let election = 3.0 * f64::from(self.candidates.unwrap_or(0));
+        let probes = f64::from(self.probes.unwrap_or(1));
+        match self.scheme {
+            Ring | Mpch | LrhPaper => 100.0 * probes + election,
+            RingIndexed | MpchIndexed | LrhPaperIndexed => 3.0 + 7.0 * probes + election,
+            Lrh | LrhTuned | LrhSpan => 10.0 + election / 2.0,
+            Jump | Crush | Bounded => 40.0,
+            Maglev => 4.0,
+            Anchor => 15.0,
+            Hrw => 0.5 * f64::from(config.nodes),
+        }
+    }
+
+    /// Rough nanoseconds per build, likewise.
+    pub fn build_cost(self, config: &Config) -> f64 {
+        let per_token = if self.scheme == Scheme::LrhTuned {
+            600.0
+        } else {
+            100.0
+        };
+        per_token * f64::from(config.nodes) * f64::from(self.vnodes.unwrap_or(1))
+    }
+}
+
+pub(crate) fn searched_ring(
+    config: &Config,
+    members: &[u32],
+    vnodes: u32,
+    seed: u64,
+) -> Ring<Searched> {
+    let tokens = Searched::new(&place(members, vnodes, seed));
+    Ring::new(tokens, members, seed, config.max_scan)
+}
+
+pub(crate) fn indexed_ring(
+    config: &Config,
+    members: &[u32],
+    vnodes: u32,
+    seed: u64,
+) -> Result<Ring<Indexed>, Stop> {
+    let tokens = Indexed::new(&place(members, vnodes, seed))?;
+    Ok(Ring::new(tokens, members, seed, config.max_scan))
+}
+
+/// The scheme and its parameters, without the mode.
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}", self.scheme)?;
+        for (name, value) in [
+            ("V", self.vnodes),
+            ("C", self.candidates),
+            ("P", self.probes),
+        ] {
+            if let Some(value) = value {
+                write!(f, " {name}={value}")?;
+            }
+        }
+        Ok(())
+    }
+}
