@@ -9,7 +9,7 @@ use crate::{Config, Error};
 
 const VERSION: u32 = 1;
 
-/// The rows of a run, ready to be written as text, JSON, CSV or HTML.
+/// The rows of a run. It serializes as the settings, the machine, and a list for each table.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Results {
     version: u32,
@@ -154,13 +154,7 @@ impl Results {
         self.stopped_by.as_deref()
     }
 
-    /// One JSON object: the settings, the machine, and a list of rows for each table.
-    pub fn to_json(&self) -> Result<String, Error> {
-        let json = serde_json::to_string_pretty(self).map_err(Error::render)?;
-        Ok(json + "\n")
-    }
-
-    /// Reads what [`to_json`](Self::to_json) wrote.
+    /// Reads results that were serialized as JSON.
     pub fn from_json(json: &str) -> Result<Self, Error> {
         #[derive(Deserialize)]
         struct Header {

@@ -37,7 +37,7 @@ fn small(threads: usize) -> Config {
 static RESULTS: LazyLock<Results> = LazyLock::new(|| run(&small(2), &()).unwrap());
 
 fn json(results: &Results) -> Value {
-    serde_json::from_str(&results.to_json().unwrap()).unwrap()
+    serde_json::to_value(results).unwrap()
 }
 
 /// The lists of rows, without their timings.
@@ -113,9 +113,9 @@ fn availability_is_as_predicted() {
 
 #[test]
 fn saved_results_render_as_they_did() {
-    let saved = RESULTS.to_json().unwrap();
+    let saved = serde_json::to_string_pretty(&*RESULTS).unwrap();
     let read = Results::from_json(&saved).unwrap();
-    assert_eq!(read.to_json().unwrap(), saved);
+    assert_eq!(json(&read), json(&RESULTS));
     assert_eq!(read.to_html().unwrap(), RESULTS.to_html().unwrap());
 
     let future = saved.replacen("\"version\": 1", "\"version\": 9", 1);
@@ -124,19 +124,16 @@ fn saved_results_render_as_they_did() {
 }
 
 #[test]
-fn csv_has_every_row_and_field_of_the_json() {
-    let text = RESULTS.to_csv().unwrap();
-    let mut reader = csv::Reader::from_reader(text.as_bytes());
-    let header = reader.headers().unwrap().clone();
-    let mut records = reader.records().map(Result::unwrap);
+fn the_records_hold_every_row_and_field_of_the_json() {
+    let mut records = RESULTS.to_records().into_iter();
+    let header = records.next().unwrap();
     for (list, _) in counted(&RESULTS) {
         for row in rows(&list) {
             let record = records.next().unwrap();
             assert_eq!(record[0], list);
             for (field, value) in row.as_object().unwrap() {
-                let cell = &record[header.iter().position(|name| name == field).expect(field)];
-                assert_eq!(cell.parse().ok(), value.as_f64(), "{field}");
-                assert_eq!(cell.is_empty(), value.is_null(), "{field}");
+                let column = header.iter().position(|name| name == field).expect(field);
+                assert_eq!(&record[column], value);
             }
         }
     }
@@ -199,7 +196,7 @@ fn the_smallest_run_finishes_and_its_progress_rises_to_one() {
     let log = Log(Mutex::default());
     let results = run(&config, &log).unwrap();
     assert_eq!(results.stopped_by(), None);
-    Results::from_json(&results.to_json().unwrap())
+    Results::from_json(&json(&results).to_string())
         .unwrap()
         .to_html()
         .unwrap();

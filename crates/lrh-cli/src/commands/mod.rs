@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod bench;
 mod completions;
 mod diff;
 mod edit;
@@ -30,6 +31,8 @@ pub enum Command {
     Set(edit::SetArgs),
     /// Show what going from one ring to another moves
     Diff(diff::Args),
+    /// Compare LRH with other schemes: balance, churn, speed and memory
+    Bench(Box<bench::Args>),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -45,6 +48,7 @@ impl Command {
             Self::Remove(args) => edit::remove(&args),
             Self::Set(args) => edit::set(&args),
             Self::Diff(args) => diff::run(&args),
+            Self::Bench(args) => bench::run(*args),
             Self::Completions(args) => completions::run(&args),
         }
     }

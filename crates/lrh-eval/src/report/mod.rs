@@ -2,9 +2,9 @@
 
 mod axis;
 mod chart;
-mod csv;
 mod figures;
 mod html;
+mod records;
 mod tables;
 
 use comfy_table::{CellAlignment, presets};
@@ -30,9 +30,9 @@ impl Results {
         text
     }
 
-    /// Every row in one CSV table. The first column names the JSON list that the row is in.
-    pub fn to_csv(&self) -> Result<String, Error> {
-        csv::write(&self.rows)
+    /// A header, then every row, for CSV. The first column names the JSON list that a row is in.
+    pub fn to_records(&self) -> Vec<Vec<serde_json::Value>> {
+        records::flatten(&self.rows)
     }
 
     /// One self-contained page with every table and figure.
