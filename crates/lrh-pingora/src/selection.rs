@@ -1,0 +1,91 @@
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use lrh::{Error, Node, Ring, Scheme, Settings, TuneOptions};
+use pingora_load_balancing::Backend;
+use pingora_load_balancing::selection::BackendSelection;
+
+use crate::{Config, Ranking};
+
+/// The largest weight that a ring accepts.
+const MAX_WEIGHT: f64 = 1e15;
+
+/// Selects backends by Local Rendezvous Hashing, in place of Pingora's `Consistent`.
+///
+/// A backend's node is named `ip:port` or `unix:PATH`. Weight 0 drains a backend, and a ring with
+/// unequal weights is tuned so that each backend gets its share.
+#[derive(Debug)]
+pub struct Lrh {
+    /// `None` if the backends exceed the limits of a ring.
+    pub(crate) ring: Option<Ring<Backend>>,
+}
+
+impl BackendSelection for Lrh {
+    type Iter = Ranking;
+    type Config = Config;
+
+    fn build(backends: &BTreeSet<Backend>) -> Self {
+        Self::build_with_config(backends, &Config::default())
+    }
+
+    fn build_with_config(backends: &BTreeSet<Backend>, config: &Config) -> Self {
+        let ring = build_ring(backends, &config.settings).or_else(|error| {
+            // Moving keys is a smaller harm than refusing every request.
+            log::error!("cannot build the configured ring, trying the default one: {error}");
+            let mut settings = Settings::default();
+            settings.secret.clone_from(&config.settings.secret);
+            build_ring(backends, &settings)
+        });
+        let ring = ring.inspect_err(|error| log::error!("no backend can be selected: {error}"));
+        Self { ring: ring.ok() }
+    }
+
+    fn iter(self: &Arc<Self>, key: &[u8]) -> Ranking {
+        Ranking::new(Arc::clone(self), key)
+    }
+}
+
+fn build_ring(backends: &BTreeSet<Backend>, settings: &Settings) -> Result<Ring<Backend>, Error> {
+    // The set may hold one address under several weights. It is sorted, so the highest stays.
+    let by_name: BTreeMap<_, _> = backends.iter().map(|b| (node_name(b), b)).collect();
+    let nodes = by_name.into_iter().map(|(name, backend)| {
+        Node::new(name)
+            .with_weight((backend.weight as f64).min(MAX_WEIGHT))
+            .with_value(backend.clone())
+    });
+    let ring = Ring::with_settings(nodes, settings.clone())?;
+    if !needs_tuning(&ring) {
+        return Ok(ring);
+    }
+    let tuned = ring.tuned(&TuneOptions::default())?;
+    if !tuned.reached {
+        let (node, percent) = (tuned.worst_node.unwrap_or_default(), tuned.error * 100.0);
+        log::warn!("backend {node} misses its share by {percent:.1}%");
+    }
+    Ok(tuned.ring)
+}
+
+fn node_name(backend: &Backend) -> String {
+    match backend.addr.as_inet() {
+        Some(address) => address.to_string(),
+        None => format!("unix:{}", backend.addr),
+    }
+}
+
+/// Tuning depends on every node, so it is left out wherever the shares are right without it.
+fn needs_tuning(ring: &Ring<Backend>) -> bool {
+    let settings = ring.settings();
+    let mut weights = ring.nodes().map(|n| n.weight()).filter(|&w| w > 0.0);
+    let first = weights.next();
+    if weights.all(|weight| Some(weight) == first) {
+        return false;
+    }
+    if settings.scheme != Scheme::Lrh && settings.candidates == 1 {
+        // The point of this ring is to agree with another program.
+        return false;
+    }
+    let tolerance = TuneOptions::default().tolerance;
+    ring.shares()
+        .iter()
+        .any(|share| (share.actual - share.wanted).abs() > tolerance * share.wanted)
+}
