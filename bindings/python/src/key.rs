@@ -1,0 +1,68 @@
+//! Python objects as keys.
+
+use std::borrow::Cow;
+
+use lrh::Prehashed;
+use pyo3::exceptions::{PyOverflowError, PyTypeError};
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyByteArray, PyBytes, PyMemoryView, PyString};
+
+use crate::error::{invalid, wrong_type};
+
+pub const INTEGER_RANGE: &str = "an integer key must be from 0 to 2**64 - 1";
+const KEY_TYPES: &str = "a key must be str, bytes or int";
+
+/// A key that can be read without the GIL: it borrows from immutable objects only.
+pub enum Key<'a> {
+    Bytes(Cow<'a, [u8]>),
+    Integer(u64),
+}
+
+impl<'a> Key<'a> {
+    #[inline]
+    pub fn new(object: &'a Bound<'_, PyAny>) -> PyResult<Self> {
+        if let Ok(text) = object.cast::<PyString>() {
+            Ok(Self::Bytes(text.to_str()?.as_bytes().into()))
+        } else if let Ok(bytes) = object.cast::<PyBytes>() {
+            Ok(Self::Bytes(bytes.as_bytes().into()))
+        } else if is_mutable_bytes(object) {
+            Ok(Self::Bytes(PyByteArray::from(object)?.to_vec().into()))
+        } else {
+            integer(object).map(Self::Integer)
+        }
+    }
+
+    #[inline]
+    pub fn hash(&self, ring: &lrh::Ring) -> Prehashed {
+        match self {
+            Self::Bytes(bytes) => ring.hash(&**bytes),
+            Self::Integer(number) => ring.hash(*number),
+        }
+    }
+}
+
+/// Whether the object is one key or name, which must not be taken for a sequence of them.
+pub fn is_text_or_bytes(object: &Bound<'_, PyAny>) -> bool {
+    object.is_instance_of::<PyString>()
+        || object.is_instance_of::<PyBytes>()
+        || is_mutable_bytes(object)
+}
+
+fn is_mutable_bytes(object: &Bound<'_, PyAny>) -> bool {
+    object.is_exact_instance_of::<PyByteArray>() || object.is_exact_instance_of::<PyMemoryView>()
+}
+
+fn integer(object: &Bound<'_, PyAny>) -> PyResult<u64> {
+    if object.is_exact_instance_of::<PyBool>() {
+        return Err(wrong_type(KEY_TYPES, object));
+    }
+    object.extract().map_err(|error: PyErr| {
+        if error.is_instance_of::<PyOverflowError>(object.py()) {
+            invalid(INTEGER_RANGE)
+        } else if error.is_instance_of::<PyTypeError>(object.py()) {
+            wrong_type(KEY_TYPES, object)
+        } else {
+            error
+        }
+    })
+}

@@ -1,0 +1,24 @@
+//! The native half of the Python package `lrh`.
+
+mod batch;
+mod error;
+mod key;
+mod node;
+mod ring;
+mod rollout;
+mod settings;
+mod state;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _lrh(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<ring::Ring>()?;
+    module.add_class::<rollout::Rollout>()?;
+    module.add("__version__", env!("CARGO_PKG_VERSION"))
+}
+
+/// One of the classes that are written in Python.
+fn python_class<'py>(py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+    py.import("lrh._types")?.getattr(name)
+}

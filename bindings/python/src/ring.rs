@@ -1,0 +1,303 @@
+//! The class `Ring`.
+
+use std::path::PathBuf;
+
+use lrh::{Description, Node, Scheme, TuneOptions};
+use lrh_files::RingFile;
+use pyo3::exceptions::{PyKeyError, PyTypeError};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyIterator, PyList, PyString, PyTuple};
+
+use crate::error::{from_file, from_lookup, from_ring, invalid};
+use crate::key::Key;
+use crate::node::{self, Names, Nodes};
+use crate::settings::{self, Keywords};
+use crate::state::State;
+use crate::{batch, python_class};
+
+/// Maps keys to nodes. Any number of threads may use and change one ring.
+///
+/// `nodes` holds names and `Node`s, or maps names to weights. A key is a `str` (hashed as UTF-8),
+/// bytes, or an integer from 0 to 2**64 - 1.
+#[pyclass(frozen, module = "lrh")]
+pub struct Ring {
+    pub state: State,
+}
+
+impl Ring {
+    fn wrap(py: Python<'_>, ring: lrh::Ring) -> Self {
+        Self {
+            state: State::new(py, ring),
+        }
+    }
+}
+
+#[pymethods]
+impl Ring {
+    #[new]
+    #[pyo3(
+        signature = (nodes = Nodes::default(), **keywords),
+        text_signature = "(nodes=(), *, vnodes=None, candidates=None, seed=None, window=None, \
+                          planned_nodes=None, arc=None, scheme=None, max_scan=None, secret=None)"
+    )]
+    fn new(py: Python<'_>, nodes: Nodes, keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
+        let settings = Keywords::read(keywords)?.into_settings(nodes.0.len())?;
+        let ring = py.detach(|| lrh::Ring::with_settings(nodes.0, settings));
+        Ok(Self::wrap(py, ring.map_err(from_ring)?))
+    }
+
+    /// Read a ring file, a node list or an nginx upstream block, as the command line does. A ring
+    /// file has its own settings, which the arguments must not contradict.
+    #[staticmethod]
+    #[pyo3(
+        signature = (path, **keywords),
+        text_signature = "(path, *, vnodes=None, candidates=None, seed=None, window=None, \
+                          planned_nodes=None, arc=None, scheme=None, max_scan=None, secret=None)"
+    )]
+    fn load(py: Python<'_>, path: PathBuf, keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
+        let options = Keywords::read(keywords)?.into_load_options();
+        let mut warnings = Vec::new();
+        let ring = py.detach(|| RingFile::read(&path)?.build(&options, |w| warnings.push(w)));
+        for warning in warnings {
+            py.import("warnings")?
+                .call_method1("warn", (warning.to_string(),))?;
+        }
+        Ok(Self::wrap(py, ring.map_err(|e| from_file(&e, &path))?))
+    }
+
+    /// Write a ring file: JSON if the name ends in `.json`, else TOML. The secret is left out.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        let ring = &self.state.load().ring;
+        py.detach(|| lrh_files::save(&path, ring))
+            .map_err(|error| from_file(&error, &path))
+    }
+
+    /// Build a ring from the text of a JSON ring file.
+    #[staticmethod]
+    #[pyo3(signature = (text, *, secret = None))]
+    fn from_json(py: Python<'_>, text: &str, secret: Option<&Bound<'_, PyAny>>) -> PyResult<Self> {
+        let secret = secret.map(settings::secret).transpose()?;
+        let ring = py.detach(|| {
+            let description: Description = serde_json::from_str(text).map_err(invalid)?;
+            description.build(secret).map_err(from_ring)
+        })?;
+        Ok(Self::wrap(py, ring))
+    }
+
+    /// The text of a JSON ring file. The secret is left out.
+    fn to_json(&self) -> PyResult<String> {
+        serde_json::to_string(&self.state.load().ring.describe()).map_err(invalid)
+    }
+
+    /// The name of the key's owner. Raises `NoNodeError` if no node is live.
+    #[pyo3(signature = (key, /))]
+    pub fn get<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyString>> {
+        let snapshot = self.state.load();
+        let hash = Key::new(key)?.hash(&snapshot.ring);
+        let owner = snapshot.ring.get(hash).map_err(from_lookup)?;
+        Ok(snapshot.name(key.py(), owner))
+    }
+
+    /// The owners of an iterable or a NumPy array of keys, found with the GIL released.
+    #[pyo3(signature = (keys, /))]
+    fn get_many<'py>(&self, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyList>> {
+        let snapshot = self.state.load();
+        let owners = batch::owners(&snapshot.ring, keys)?.into_iter();
+        PyList::new(keys.py(), owners.map(|i| &snapshot.names[i as usize]))
+    }
+
+    /// Like `get_many`, but returns a NumPy array of indices into `names`.
+    #[pyo3(signature = (keys, /))]
+    fn get_indices<'py>(&self, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        batch::to_array(keys.py(), &batch::owners(&self.state.load().ring, keys)?)
+    }
+
+    /// The first `count` live nodes of the key's ranking, or as many as there are. With `spread`,
+    /// distinct zones come first.
+    #[pyo3(signature = (key, count, *, spread = false))]
+    fn replicas<'py>(
+        &self,
+        key: &Bound<'py, PyAny>,
+        count: &Bound<'py, PyAny>,
+        spread: bool,
+    ) -> PyResult<Vec<Bound<'py, PyString>>> {
+        let count = settings::unsigned("count", count)?;
+        let snapshot = self.state.load();
+        let ring = &snapshot.ring;
+        let hash = Key::new(key)?.hash(ring);
+        let name = |node| snapshot.name(key.py(), node);
+        Ok(if spread {
+            ring.spread_replicas(hash).take(count).map(name).collect()
+        } else {
+            ring.replicas(hash).take(count).map(name).collect()
+        })
+    }
+
+    /// Every node in the key's order of preference, down and drained ones included.
+    #[pyo3(signature = (key, /))]
+    fn ranking<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Vec<Bound<'py, PyString>>> {
+        let snapshot = self.state.load();
+        let ranking = snapshot.ring.ranking(Key::new(key)?.hash(&snapshot.ring));
+        Ok(ranking.map(|node| snapshot.name(key.py(), node)).collect())
+    }
+
+    /// Mark a node down, or up again. Only that node's keys move.
+    #[pyo3(signature = (name, down = true))]
+    fn set_down(&self, py: Python<'_>, name: &str, down: bool) -> PyResult<()> {
+        self.state.change(py, |ring| ring.set_down(name, down))
+    }
+
+    /// Change a node's weight. Weight 0 drains it.
+    fn set_weight(&self, py: Python<'_>, name: &str, weight: f64) -> PyResult<()> {
+        if self.state.load().ring.settings().scheme == Scheme::Lrh {
+            return self.state.change(py, |ring| ring.set_weight(name, weight));
+        }
+        // The other schemes take their tokens from the weights.
+        self.state.rebuild(py, |ring| {
+            let node = ring.node(name).map(|n| n.to_node().with_weight(weight));
+            ring.with_changes([name], node)
+        })
+    }
+
+    /// Add a node. Raises `ValueError` if the name is taken.
+    #[pyo3(signature = (name, weight = 1.0, zone = None))]
+    fn add(&self, py: Python<'_>, name: &str, weight: f64, zone: Option<String>) -> PyResult<()> {
+        let mut node = Node::new(name).with_weight(weight);
+        node.zone = zone;
+        self.state.rebuild(py, |ring| ring.with_node(node))
+    }
+
+    /// Remove a node for good. For a failure, use `set_down`.
+    fn remove(&self, py: Python<'_>, name: &str) -> PyResult<()> {
+        self.state.rebuild(py, |ring| ring.without_node(name))
+    }
+
+    /// Remove and then add nodes in one step. After an error the ring is unchanged.
+    #[pyo3(signature = (*, add = Nodes::default(), remove = Names::default()))]
+    fn update(&self, py: Python<'_>, add: Nodes, remove: Names) -> PyResult<()> {
+        self.state
+            .rebuild(py, |ring| ring.with_changes(remove.0, add.0))
+    }
+
+    /// Bring each node's share, or that of the nodes in `only`, within `tolerance` (by default
+    /// 0.001) of what its weight asks for. This moves some keys.
+    #[pyo3(signature = (*, tolerance = None, only = None))]
+    fn tune<'py>(
+        &self,
+        py: Python<'py>,
+        tolerance: Option<f64>,
+        only: Option<Names>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let mut options = TuneOptions::default();
+        options.tolerance = tolerance.unwrap_or(options.tolerance);
+        options.only = only.map(|names| names.0);
+        let mut outcome = Default::default();
+        self.state.rebuild(py, |ring| {
+            let tuned = ring.tuned(&options)?;
+            outcome = (tuned.reached, tuned.error, tuned.worst_node);
+            Ok(tuned.ring)
+        })?;
+        python_class(py, "Tuning")?.call1(outcome)
+    }
+
+    /// Each node's exact share of all keys, under the present weights and liveness.
+    fn shares<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let snapshot = self.state.load();
+        let ring = &snapshot.ring;
+        let class = python_class(py, "Share")?;
+        let shares = PyDict::new(py);
+        for (name, share) in snapshot.names.iter().zip(py.detach(|| ring.shares())) {
+            shares.set_item(name, class.call1((share.wanted, share.actual))?)?;
+        }
+        Ok(shares)
+    }
+
+    /// The exact share of keys whose owner differs in `new`, or None if the two rings hash keys
+    /// or draw scores differently.
+    fn moved_share(&self, py: Python<'_>, new: &Self) -> Option<f64> {
+        let (old, new) = (&self.state.load().ring, &new.state.load().ring);
+        py.detach(|| old.moved_share(new))
+    }
+
+    /// A node as it is now. Raises `KeyError` if there is none of that name.
+    fn node<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+        match self.state.load().ring.node(name) {
+            Some(member) => node::to_python(py, member.to_node()),
+            None => Err(PyKeyError::new_err(name.to_owned())),
+        }
+    }
+
+    /// An independent ring with the same mapping, liveness and secret.
+    fn copy(&self, py: Python<'_>) -> Self {
+        Self::wrap(py, self.state.load().ring.clone())
+    }
+
+    /// The nodes as they are now, sorted by name.
+    #[getter]
+    fn nodes<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let snapshot = self.state.load();
+        let nodes = snapshot.ring.nodes();
+        nodes.map(|n| node::to_python(py, n.to_node())).collect()
+    }
+
+    /// The nodes' names, sorted.
+    #[getter]
+    fn names<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        PyTuple::new(py, &self.state.load().names)
+    }
+
+    /// The keyword arguments that give a ring these settings, without the secret.
+    #[getter]
+    fn settings<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        settings::to_keywords(py, self.state.load().ring.settings())
+    }
+
+    /// A digest of the mapping, for checking that two programs agree. It ignores liveness.
+    #[getter]
+    fn fingerprint(&self) -> String {
+        self.state.load().ring.fingerprint().to_string()
+    }
+
+    fn __len__(&self) -> usize {
+        self.state.load().ring.len()
+    }
+
+    fn __contains__(&self, name: &Bound<'_, PyAny>) -> bool {
+        let name = name.extract::<&str>();
+        name.is_ok_and(|name| self.state.load().ring.node(name).is_some())
+    }
+
+    fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
+        self.names(py)?.try_iter()
+    }
+
+    fn __repr__(&self) -> String {
+        let ring = &self.state.load().ring;
+        format!(
+            "<lrh.Ring: {} of {} nodes live>",
+            ring.live_count(),
+            ring.len()
+        )
+    }
+
+    fn __copy__(&self, py: Python<'_>) -> Self {
+        self.copy(py)
+    }
+
+    #[pyo3(signature = (_memo, /))]
+    fn __deepcopy__(&self, py: Python<'_>, _memo: &Bound<'_, PyAny>) -> Self {
+        self.copy(py)
+    }
+
+    /// A pickle holds a ring file, and so opens in every later release.
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (String,))> {
+        if self.state.load().ring.settings().secret.is_some() {
+            return Err(PyTypeError::new_err(
+                "a keyed ring cannot be pickled, as that would store its secret: \
+                 pass on to_json() and call Ring.from_json(text, secret=...)",
+            ));
+        }
+        let restore = py.get_type::<Self>().getattr("from_json")?;
+        Ok((restore, (self.to_json()?,)))
+    }
+}

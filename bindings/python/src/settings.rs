@@ -1,0 +1,132 @@
+//! Settings, to and from keyword arguments.
+
+use lrh::{Scheme, Secret, Settings, Window};
+use lrh_files::LoadOptions;
+use pyo3::exceptions::{PyOverflowError, PyTypeError};
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict, PyString};
+
+use crate::error::{invalid, wrong_type};
+
+/// The settings given as keyword arguments, where `None` means the default.
+pub struct Keywords {
+    options: LoadOptions,
+    window: Option<WindowChoice>,
+}
+
+enum WindowChoice {
+    Exactly(Window),
+    /// A span for this many nodes, or for the present ones.
+    Span(Option<u64>),
+}
+
+impl Keywords {
+    pub fn read(keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
+        let mut options = LoadOptions::default();
+        let (mut window, mut arc, mut planned_nodes) = (None::<String>, None, None);
+        for (name, value) in keywords.into_iter().flatten() {
+            let name: &str = name.extract()?;
+            let value = Some(&value).filter(|value| !value.is_none());
+            match name {
+                "vnodes" => options.vnodes = optional(name, value)?,
+                "candidates" => options.candidates = optional(name, value)?,
+                "seed" => options.seed = optional(name, value)?,
+                "max_scan" => options.max_scan = optional(name, value)?,
+                "scheme" => options.scheme = value.map(scheme).transpose()?,
+                "secret" => options.secret = value.map(secret).transpose()?,
+                "window" => window = value.map(|value| value.extract()).transpose()?,
+                "arc" => arc = optional(name, value)?,
+                "planned_nodes" => planned_nodes = optional(name, value)?,
+                _ => return Err(PyTypeError::new_err(format!("unknown setting {name:?}"))),
+            }
+        }
+        let window = match (window.as_deref(), arc, planned_nodes) {
+            (None, None, None) => None,
+            (Some("count"), None, None) => Some(WindowChoice::Exactly(Window::Count)),
+            (Some("span"), Some(arc), None) => Some(WindowChoice::Exactly(Window::Span { arc })),
+            (Some("span"), None, Some(0)) => return Err(invalid("planned_nodes must not be 0")),
+            (Some("span"), None, planned) => Some(WindowChoice::Span(planned)),
+            (Some("span"), ..) => return Err(invalid("give arc or planned_nodes, not both")),
+            (None | Some("count"), ..) => {
+                return Err(invalid("arc and planned_nodes need window=\"span\""));
+            }
+            (Some(other), ..) => {
+                return Err(invalid(format!("window is count or span, not {other:?}")));
+            }
+        };
+        Ok(Self { options, window })
+    }
+
+    pub fn into_load_options(self) -> LoadOptions {
+        match self.window {
+            None => self.options,
+            Some(WindowChoice::Exactly(window)) => self.options.with_window(window),
+            Some(WindowChoice::Span(planned)) => self.options.with_span(planned),
+        }
+    }
+
+    pub fn into_settings(self, present_nodes: usize) -> PyResult<Settings> {
+        let (given, mut settings) = (self.options, Settings::default());
+        settings.vnodes = given.vnodes.unwrap_or(settings.vnodes);
+        settings.candidates = given.candidates.unwrap_or(settings.candidates);
+        settings.seed = given.seed.unwrap_or(settings.seed);
+        settings.scheme = given.scheme.unwrap_or(settings.scheme);
+        settings.max_scan = given.max_scan;
+        settings.secret = given.secret;
+        match self.window {
+            None => Ok(settings),
+            Some(WindowChoice::Exactly(window)) => Ok(settings.with_window(window)),
+            Some(WindowChoice::Span(planned)) => match planned.unwrap_or(present_nodes as u64) {
+                0 => Err(invalid("a span window without nodes needs planned_nodes")),
+                planned => Ok(settings.with_span(planned)),
+            },
+        }
+    }
+}
+
+/// The keyword arguments that give these settings, without the secret.
+pub fn to_keywords<'py>(py: Python<'py>, settings: &Settings) -> PyResult<Bound<'py, PyDict>> {
+    let arc = match settings.window {
+        Window::Span { arc } => Some(arc),
+        _ => None,
+    };
+    let keywords = PyDict::new(py);
+    keywords.set_item("scheme", settings.scheme.to_string())?;
+    keywords.set_item("vnodes", settings.vnodes)?;
+    keywords.set_item("candidates", settings.candidates)?;
+    keywords.set_item("seed", settings.seed)?;
+    keywords.set_item("window", if arc.is_some() { "span" } else { "count" })?;
+    keywords.set_item("arc", arc)?;
+    keywords.set_item("max_scan", settings.max_scan)?;
+    Ok(keywords)
+}
+
+fn scheme(value: &Bound<'_, PyAny>) -> PyResult<Scheme> {
+    value.extract::<&str>()?.parse().map_err(invalid)
+}
+
+pub fn secret(value: &Bound<'_, PyAny>) -> PyResult<Secret> {
+    if let Ok(hex) = value.cast::<PyString>() {
+        // An encoding error would carry the text, so it is not given the chance.
+        hex.to_string_lossy().parse().map_err(invalid)
+    } else if let Ok(bytes) = value.cast::<PyBytes>() {
+        let secret = bytes.as_bytes().try_into().map(Secret::new);
+        secret.map_err(|_| invalid("a secret must be 16 bytes, or a str of 32 hex digits"))
+    } else {
+        Err(wrong_type("a secret must be bytes or str", value))
+    }
+}
+
+/// An unsigned integer, with errors that say which argument is wrong.
+pub fn unsigned<T: TryFrom<u64>>(name: &str, value: &Bound<'_, PyAny>) -> PyResult<T> {
+    let out_of_range = || invalid(format!("{name} is out of range: {value}"));
+    match value.extract::<u64>() {
+        Ok(number) => number.try_into().map_err(|_| out_of_range()),
+        Err(error) if error.is_instance_of::<PyOverflowError>(value.py()) => Err(out_of_range()),
+        Err(_) => Err(wrong_type(&format!("{name} must be int"), value)),
+    }
+}
+
+fn optional<T: TryFrom<u64>>(name: &str, value: Option<&Bound<'_, PyAny>>) -> PyResult<Option<T>> {
+    value.map(|value| unsigned(name, value)).transpose()
+}
