@@ -1,0 +1,116 @@
+"""Asks the real nginx, libmemcached and twemproxy where keys go.
+
+A cluster is a dict from a server's name to its weight, in the order the program is given them.
+"""
+
+import ctypes
+import ctypes.util
+import re
+
+from processes import connect, free_addresses, free_port, installed
+from pymemcache.client.base import Client
+
+BATCH = 200
+
+
+def upstream_block(cluster, down=()):
+    lines = [
+        f"    server {name} weight={weight}{' down' * (name in down)};\n"
+        for name, weight in cluster.items()
+    ]
+    return f"upstream cache {{ hash $http_key consistent; keepalive 64;\n{''.join(lines)}}}\n"
+
+
+def ask_nginx(servers, cluster, keys, down=()):
+    """One nginx is both the balancer and every backend; each backend answers with its name."""
+    (front,) = free_addresses(1)
+    backends = "".join(f'server {{ listen {name}; return 200 "<{name}>"; }}' for name in cluster)
+    balancer = f"""server {{ listen {front}; location / {{
+        proxy_pass http://cache; proxy_next_upstream off;
+        proxy_http_version 1.1; proxy_set_header Connection "";
+    }} }}"""
+    nginx = servers.nginx(front, upstream_block(cluster, down) + backends + balancer)
+    answers = []
+    with connect(front) as connection:
+        for start in range(0, len(keys), BATCH):
+            batch = keys[start : start + BATCH]
+            requests = (f"GET / HTTP/1.1\r\nHost: cache\r\nKey: {key}\r\n\r\n" for key in batch)
+            connection.sendall("".join(requests).encode())
+            received = b""
+            while received.count(b">") < len(batch):
+                chunk = connection.recv(1 << 16)
+                assert chunk, nginx.log()
+                received += chunk
+            answers += re.findall(r"200 OK[^<]*<(.*?)>", received.decode())
+    nginx.kill()
+    assert len(answers) == len(keys), nginx.log()
+    return answers
+
+
+class Libmemcached:
+    """A client with MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED. Only `set` opens connections."""
+
+    KETAMA_WEIGHTED = 16
+
+    def __init__(self, cluster):
+        self.names = list(cluster)
+        self.library = library = ctypes.CDLL(ctypes.util.find_library("memcached"))
+        library.memcached_create.restype = ctypes.c_void_p
+        self.client = client = ctypes.c_void_p(library.memcached_create(None))
+        assert library.memcached_behavior_set(client, self.KETAMA_WEIGHTED, ctypes.c_uint64(1)) == 0
+        for name, weight in cluster.items():
+            host, port = re.fullmatch(r"(.*?)(?::(\d+))?", name).groups("0")
+            if name.startswith("/") and name.endswith(":0"):
+                add, where = library.memcached_server_add_unix_socket_with_weight, []
+            else:
+                add, where = library.memcached_server_add_with_weight, [int(port)]
+            assert add(client, host.encode(), *where, weight) == 0
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.library.memcached_free(self.client)
+
+    def server(self, key):
+        return self.names[self.library.memcached_generate_hash(self.client, *self._text(key))]
+
+    def set(self, key):
+        never, flags = ctypes.c_long(0), 0
+        value = self._text("value")
+        assert self.library.memcached_set(self.client, *self._text(key), *value, never, flags) == 0
+
+    @staticmethod
+    def _text(text):
+        return text.encode(), ctypes.c_size_t(len(text.encode()))
+
+
+def ask_libmemcached(cluster, keys):
+    with Libmemcached(cluster) as client:
+        return [client.server(key) for key in keys]
+
+
+def store_through_twemproxy(servers, entries, keys):
+    """`entries` are twemproxy's own: `host:port:weight`, with an optional alias."""
+    (front,) = free_addresses(1)
+    config = f"cache:\n  listen: {front}\n  hash: md5\n  distribution: ketama\n  servers:\n"
+    config += "".join(f"   - {entry}\n" for entry in entries)
+    statistics = ["-a", "127.0.0.1", "-s", str(free_port())]
+    command = [installed("nutcracker"), "-c", "pool.yml", *statistics]
+    servers.start(command, front, {"pool.yml": config})
+    client = Client(front, default_noreply=False, allow_unicode_keys=True, timeout=30)
+    for start in range(0, len(keys), BATCH):
+        assert client.set_many(dict.fromkeys(keys[start : start + BATCH], "value")) == []
+    client.close()
+
+
+def holders(addresses, keys):
+    """The address of the one memcached that holds each key."""
+    holder = {}
+    for address in addresses:
+        client = Client(address, allow_unicode_keys=True, timeout=30)
+        found = client.get_many(keys)
+        client.close()
+        assert holder.keys().isdisjoint(found)
+        holder.update(dict.fromkeys(found, address))
+    return [holder[key] for key in keys]
