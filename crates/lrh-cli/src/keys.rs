@@ -23,6 +23,7 @@ pub struct KeyStream {
     /// What has been read and not yet handed out.
     pending: Vec<u8>,
     keys_done: u64,
+    doubts: Doubts,
 }
 
 impl KeyStream {
@@ -46,6 +47,7 @@ impl KeyStream {
             decoder: None,
             pending: Vec::new(),
             keys_done: 0,
+            doubts: Doubts::default(),
         })
     }
 
@@ -100,6 +102,15 @@ impl KeyStream {
             self.name,
             self.keys_done + 1
         );
+        if self.separator != 0 {
+            for (index, doubt) in self.doubts.find(&self.pending[..start], &keys) {
+                warn(format_args!(
+                    "{}: line {}: {doubt}",
+                    self.name,
+                    self.keys_done + 1 + index as u64
+                ));
+            }
+        }
         handle(&keys)?;
         self.keys_done += keys.len() as u64;
         self.pending.drain(..start);
@@ -124,13 +135,6 @@ impl KeyStream {
             let start = std::mem::take(&mut self.pending);
             self.decoder = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
             self.append(&start[mark..], more)?;
-        }
-        if self.pending.contains(&0) {
-            warn(format_args!(
-                "{}: NUL bytes are read as part of the keys; use -0 if they separate keys, \
-                 or convert the input if it is UTF-16 without a byte-order mark",
-                self.name
-            ));
         }
         Ok(more)
     }
@@ -171,6 +175,51 @@ impl KeyStream {
     }
 }
 
+/// Lines that are valid keys but may not be the keys meant. Each kind is reported once.
+#[derive(Default)]
+struct Doubts {
+    padding: bool,
+    nul: bool,
+    encoding: bool,
+}
+
+impl Doubts {
+    /// `block` holds all the `keys`, and is quicker to search than they are one by one.
+    fn find(&mut self, block: &[u8], keys: &[&[u8]]) -> Vec<(usize, &'static str)> {
+        let is_padded = |key: &&[u8]| matches!(key, [] | [b' ' | b'\t', ..] | [.., b' ' | b'\t']);
+        let mut found = Vec::new();
+        if !self.padding
+            && let Some(index) = keys.iter().position(is_padded)
+        {
+            self.padding = true;
+            found.push((
+                index,
+                "an empty line is a key, and spaces are part of a key",
+            ));
+        }
+        if !self.nul && memchr(0, block).is_some() {
+            self.nul = true;
+            let doubt = "NUL is read as part of the key; use -0 if it separates keys, \
+                         or convert UTF-16 that has no byte-order mark";
+            found.extend(
+                keys.iter()
+                    .position(|key| key.contains(&0))
+                    .map(|index| (index, doubt)),
+            );
+        }
+        if !self.encoding && str::from_utf8(block).is_err() {
+            self.encoding = true;
+            let doubt = "this key is not UTF-8, and is hashed as the bytes it is";
+            found.extend(
+                keys.iter()
+                    .position(|key| str::from_utf8(key).is_err())
+                    .map(|index| (index, doubt)),
+            );
+        }
+        found
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -197,6 +246,7 @@ mod tests {
                 decoder: None,
                 pending: Vec::new(),
                 keys_done: 0,
+                doubts: Doubts::default(),
             };
             let mut seen = Vec::new();
             let collect = |keys: &[&[u8]]| {

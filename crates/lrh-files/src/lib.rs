@@ -16,6 +16,7 @@
 //! ```
 
 mod atomic;
+mod doubts;
 mod error;
 mod kind;
 mod list;

@@ -137,7 +137,7 @@ impl LoadOptions {
         {
             None => Ok(saved),
             Some(((name, saved), (_, asked))) => Err(Fault::new(format!(
-                "this saved ring has {name} {saved}, so the option for {asked} cannot apply; \
+                "this saved ring has {name} {saved}, so the option for {name} {asked} cannot apply; \
                  `lrh init` saves a copy with other settings"
             ))),
         }

@@ -11,7 +11,7 @@ use crate::kind::{Kind, has_extension};
 use crate::options::LoadOptions;
 use crate::saved::{self, Syntax};
 use crate::text::{self, FILE_BYTES, Storage};
-use crate::{atomic, list, upstream};
+use crate::{atomic, doubts, list, upstream};
 
 /// A file that has been read, for callers who need more than [`load`](crate::load): its kind, its
 /// warnings, or an edit that keeps its comments.
@@ -97,9 +97,11 @@ impl RingFile {
         }
         let listed = match &self.content {
             Content::Saved(syntax, description) => {
-                check(description.nodes(), |index| {
-                    syntax.line_of_node(&self.text, index)
-                })?;
+                check(
+                    description.nodes(),
+                    |index| syntax.line_of_node(&self.text, index),
+                    warn,
+                )?;
                 let adds_secret = options.override_saved && !description.is_keyed();
                 let secret = options.secret.clone().filter(|_| !adds_secret);
                 let (nodes, saved) = description.clone().into_parts(secret).map_err(Fault::new)?;
@@ -115,7 +117,7 @@ impl RingFile {
             }
         };
         let (lines, nodes): (Vec<usize>, Vec<Node>) = listed.into_iter().unzip();
-        check(&nodes, |index| Some(lines[index]))?;
+        check(&nodes, |index| Some(lines[index]), warn)?;
         let settings = options.apply(Settings::default(), &nodes);
         usable(nodes, settings, options)
     }
@@ -139,8 +141,12 @@ impl RingFile {
     }
 }
 
-/// Finds what the ring would refuse about a node while its line is still known.
-fn check(nodes: &[Node], line_of: impl Fn(usize) -> Option<usize>) -> Result<(), Fault> {
+/// Finds what is wrong or doubtful about a node while its line can still be told.
+fn check(
+    nodes: &[Node],
+    line_of: impl Fn(usize) -> Option<usize>,
+    warn: &mut dyn FnMut(Fault),
+) -> Result<(), Fault> {
     let mut seen = HashMap::with_capacity(nodes.len());
     for (index, node) in nodes.iter().enumerate() {
         node.validate()
@@ -151,6 +157,7 @@ fn check(nodes: &[Node], line_of: impl Fn(usize) -> Option<usize>) -> Result<(),
             return Err(Fault::near(line_of(index), message));
         }
     }
+    doubts::find(nodes).for_each(|(index, doubt)| warn(Fault::near(line_of(index), doubt)));
     Ok(())
 }
 

@@ -71,6 +71,22 @@ impl<'a> Layout<'a> {
                 .first()
                 .map_or(Separator::Blanks, |line| line.separator());
             let rows = Rows::new(text, 1, separator);
+            let is_nameless_header = |row: &Row| {
+                row.cells.iter().any(|cell| is_any(cell, WEIGHT))
+                    && !is_number(row.cell(Some(1)))
+                    && row.cells.len() > 1
+            };
+            if let Some(row) = rows
+                .clone()
+                .next()
+                .and_then(Result::ok)
+                .filter(is_nameless_header)
+            {
+                return Err(Fault::at(
+                    row.line,
+                    "the header has no column called name, node or host",
+                ));
+            }
             let (weight, zone) = (Some(1), Some(2));
             return Ok(Self {
                 rows,

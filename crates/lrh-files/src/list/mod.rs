@@ -1,6 +1,5 @@
 //! Node lists: `name [weight [zone]]` on each line, or a table with a header.
 
-mod doubts;
 mod layout;
 mod rows;
 mod weight;
@@ -11,6 +10,11 @@ use crate::error::{Fault, quoted};
 use layout::{Layout, is_any};
 use rows::{Row, Separator, is_spreadsheet_error};
 use weight::Marks;
+
+/// Words that head a list more often than they name a node.
+const TITLES: &[&str] = &[
+    "names", "nodes", "hosts", "hostname", "server", "servers", "address",
+];
 
 /// The nodes of a list, each with its line.
 pub fn parse(
@@ -56,7 +60,14 @@ pub fn parse(
     if let Some(line) = first_unweighted.filter(|_| any_weight && layout.has_header) {
         warn(Fault::at(line, "an empty weight counts as 1"));
     }
-    doubts::find(&nodes).for_each(warn);
+    let (line, Node { name, .. }) = &nodes[0];
+    if !layout.has_header && is_any(name.trim_end_matches(':'), TITLES) {
+        let name = quoted(name);
+        warn(Fault::at(
+            *line,
+            format!("{name} is read as a node; a header says name, node or host"),
+        ));
+    }
     Ok(nodes)
 }
 

@@ -83,6 +83,7 @@ impl Syntax {
         }
         self.check_versions(text)?;
         let syntax = if self == Self::Toml { "TOML" } else { "JSON" };
+        let line = line_of_setting(text, &cause).or(line);
         let hint = line
             .and_then(|line| hint(text.lines().nth(line - 1)?))
             .unwrap_or_default();
@@ -129,7 +130,7 @@ impl Syntax {
             }
     }
 
-    /// Parses again, so it is for errors only.
+    /// Parses again, so it is for messages only.
     pub fn line_of_node(self, text: &str, index: usize) -> Option<usize> {
         let offset = match self {
             Self::Toml => {
@@ -173,12 +174,25 @@ fn to_document(description: &Description) -> Result<DocumentMut, Fault> {
     toml_edit::ser::to_document(description).map_err(Fault::new)
 }
 
+/// Settings are judged after parsing, when the parser no longer knows their place.
+fn line_of_setting(text: &str, cause: &str) -> Option<usize> {
+    let (setting, _) = cause.strip_prefix("invalid ")?.split_once(':')?;
+    let sets_it = |line: &str| {
+        line.split(['=', ':'])
+            .next()
+            .is_some_and(|key| key.trim().trim_matches('"') == setting)
+    };
+    text.lines().position(sets_it).map(|index| index + 1)
+}
+
 /// Names what a parser's message leaves unclear about pasted text.
 fn hint(line: &str) -> Option<&'static str> {
     if line.starts_with("```") {
         Some("; remove the Markdown code fence")
     } else if line.contains('\u{a0}') {
         Some("; the line holds a no-break space")
+    } else if line.contains(": NaN") || line.contains("Infinity") {
+        Some("; NaN and infinity are not allowed")
     } else if line.trim_start().starts_with("//") {
         Some("; `//` comments are not allowed")
     } else {

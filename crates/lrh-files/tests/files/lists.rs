@@ -1,0 +1,211 @@
+use std::fs::File;
+
+use lrh::{Settings, limits};
+use lrh_files::{LoadOptions, load};
+
+use crate::{assert_refused, nodes, read, read_with, utf16};
+
+const FORMS: &[&str] = &[
+    "a 1.5 east\nbé 2 west\n",
+    "# cluster\n\n  a\t1.5   east  # new\n \n\u{a0}bé 2e0 west",
+    "```text\na 1.5 east\n\u{feff}bé 2 west\n```\n",
+    "Name Weight Zone\na 1.5 east\nbé 2 west\n",
+    "a,1.5,east\nbé,2,west\n",
+    "a;1,5;east\nbé;2;west\n",
+    "name,weight,zone\na,1.5,east # new\n# it's \"old\nbé,2,west\n",
+    "ZONE , Host , Weight ,\n\"east\", \"a\" ,\"1,5\",\n,,,\nwest,bé,2,\n,,,\n",
+    "node\tweight\tzone\na\t1,5\teast\nbé\t2\twest\n",
+    "sep=;\nHost weight report for May\n;;\nname;weight;zone\na;1,5;east\nbé;2;west\n",
+    "Node,,\nname,weight,zone,notes\na,1.5,east,\"two\nlines, \"\"quoted\"\"\"\nbé,2,west\n",
+    ",name,weight,zone\n0,a,1.5,east\n1,bé,2,west\n",
+];
+
+#[test]
+fn every_form_gives_the_clean_result_in_every_encoding() {
+    for form in FORMS {
+        let windows = form.replace('\n', "\r\n");
+        let stored = [
+            form.as_bytes().to_vec(),
+            form.replace('\n', "\r").into_bytes(),
+            format!("\u{feff}{windows}").into_bytes(),
+            utf16(&windows, u16::to_le_bytes),
+            utf16(form, u16::to_be_bytes),
+        ];
+        for (bytes, name) in stored
+            .iter()
+            .flat_map(|bytes| [(bytes, "nodes"), (bytes, "NODES.CSV")])
+        {
+            let (ring, _) = read(name, bytes).unwrap_or_else(|error| panic!("{form:?}: {error}"));
+            assert_eq!(nodes(&ring), "a/1.5/east bé/2/west", "{form:?}");
+        }
+    }
+}
+
+#[test]
+fn unusual_names_and_weights_are_kept() {
+    for (text, expected) in [
+        ("007\n7\n1e3 2\n", "007/1/ 1e3/2/ 7/1/"),
+        (
+            "[::1]:80 2\nunix:/run/a#1\n",
+            "[::1]:80/2/ unix:/run/a#1/1/",
+        ),
+        ("host 2\nnode 1\n", "host/2/ node/1/"),
+        ("\"my node\" 2 \"rack 1\"\n", "my node/2/rack 1"),
+        (
+            "name,zone\n\"#1\",rack #3\n\"a,b\",\n",
+            "#1/1/rack #3 a,b/1/",
+        ),
+        ("Our nodes\nhost\na\nb\n", "a/1/ b/1/"),
+        ("upstream 2\nversion2 0\n", "upstream/2/ version2/0/"),
+        ("name;weight\na;1,250\nb;0,5\n", "a/1.25/ b/0.5/"),
+        ("name,weight\na,1.250\n", "a/1.25/"),
+    ] {
+        assert_eq!(nodes(&read("nodes", text).unwrap().0), expected);
+    }
+}
+
+#[test]
+fn a_bad_or_ambiguous_list_is_refused_with_its_line() {
+    for (text, expected) in [
+        ("", "no nodes"),
+        ("name,weight\n", "no nodes"),
+        (
+            "a\nb\n\na 2\n",
+            "line 4: duplicate node name \"a\", first on line 1",
+        ),
+        ("a\nb NaN\n", "line 2: node \"b\": weight NaN"),
+        ("a\nb inf\n", "line 2: node \"b\": weight inf"),
+        ("a\nb -1\n", "line 2: node \"b\": weight -1"),
+        ("a 1e-999\n", "line 1: weight \"1e-999\" is too small"),
+        ("a east\n", "line 1: weight \"east\" is not a number"),
+        (
+            "a 1 east extra\n",
+            "line 1: `name weight zone` has no place for \"extra\"",
+        ),
+        ("a,b,c\n", "line 1: weight \"b\""),
+        ("a\nb,2\n", "line 2: the name \"b,2\" holds a separator"),
+        (
+            "name,weight\na,1,5\n",
+            "line 2: the header has no column for \"5\"",
+        ),
+        (
+            "name;weight\na;1,250\n",
+            "line 2: weight \"1,250\" is ambiguous",
+        ),
+        (
+            "name;weight\na;0,5\nb;1.250\n",
+            "line 3: weight \"1.250\" is ambiguous",
+        ),
+        ("name,weight\n,1\n", "line 2: node \"\": the name is empty"),
+        (
+            "name,weight\n\"a,1\nb,2\n",
+            "line 2: a quote is never closed",
+        ),
+        (
+            "name,weight\n\"a\"b,1\n",
+            "line 2: text follows a closing quote",
+        ),
+        (
+            "name,weight\na,1\n#N/A,2\n",
+            "line 3: the name \"#N/A\" is a spreadsheet's error",
+        ),
+        (
+            "name,weight\na,1\nb,2\nTotal,3\n",
+            "line 4: \"Total\" looks like a totals row",
+        ),
+        ("a,1\nname,weight\nz,2\n", "line 1: this could be a node"),
+        ("a\nnode\nz\n", "line 1: this could be a node"),
+        (
+            "name,host\na,b\n",
+            "line 1: the columns \"name\" and \"host\"",
+        ),
+        (
+            "name,wieght\na,2\n",
+            "line 1: if the column \"wieght\" holds the weights",
+        ),
+        (
+            "machine,weight\na,2\n",
+            "line 1: the header has no column called name",
+        ),
+        (
+            "a\n\u{1b}[1mb\n",
+            "line 2: the name \"\\u{1b}[1mb\" holds a control character",
+        ),
+    ] {
+        assert_refused("nodes", text, expected);
+    }
+    assert_refused("nodes", b"a\ncaf\xe9\n", "line 2: not valid UTF-8");
+    assert_refused("nodes", b"a\0\n\0", "UTF-16 without a byte-order mark");
+    assert_refused(
+        "nodes",
+        b"\xff\xfea\0\n\0\x00\xd8",
+        "line 2: not valid UTF-16",
+    );
+    assert_refused("nodes.xlsx", b"PK\x03\x04", "export the nodes as CSV");
+}
+
+#[test]
+fn a_doubtful_list_is_read_with_a_warning() {
+    for (text, expected) in [
+        ("host,port\na,80\n", "line 1: columns not used: \"port\""),
+        (
+            "name,weight\na,100\nb,\n",
+            "line 3: an empty weight counts as 1",
+        ),
+        ("Servers:\na\n", "line 1: \"Servers:\" is read as a node"),
+        (
+            "a 1 east\nb 1 East\n",
+            "line 2: \"East\" and \"east\" look alike",
+        ),
+        (
+            "a\ne\u{301}\n",
+            "line 2: the name \"e\\u{301}\" is not in Unicode's composed form",
+        ),
+        (
+            "name,weight\na\u{a0}b,1\n",
+            "line 2: the name \"a\\u{a0}b\" holds an invisible",
+        ),
+    ] {
+        let (_, warnings) = read("nodes", text).unwrap();
+        assert!(warnings.contains(expected), "{text:?}: {warnings}");
+    }
+    assert_eq!(read("nodes", FORMS[0]).unwrap().1, "");
+}
+
+#[test]
+fn limits_are_refused() {
+    assert_refused("nodes", "n".repeat(limits::NAME_BYTES + 1), "line 1");
+    assert_refused(
+        "nodes",
+        "n\n".repeat(limits::NODES + 1),
+        "limit of 4000000 nodes",
+    );
+
+    let options = LoadOptions::default().with_vnodes(200_000_000);
+    assert!(
+        read_with("nodes", "a\nb\n", &options)
+            .unwrap_err()
+            .contains("too many tokens")
+    );
+
+    let folder = tempfile::tempdir().unwrap();
+    let sparse = folder.path().join("huge");
+    File::create(&sparse)
+        .unwrap()
+        .set_len((1 << 31) + 1)
+        .unwrap();
+    let error = load(&sparse, &LoadOptions::default()).unwrap_err();
+    assert!(error.to_string().contains("larger than the limit"));
+}
+
+#[test]
+fn the_arc_is_sized_for_the_present_or_the_planned_nodes() {
+    for (planned, size) in [(None, 3), (Some(40), 40)] {
+        let options = LoadOptions::default().with_vnodes(64).with_span(planned);
+        let (ring, _) = read_with("nodes", "a\nb\nc\n", &options).unwrap();
+        assert_eq!(
+            ring.settings().window,
+            Settings::default().with_vnodes(64).with_span(size).window
+        );
+    }
+}
