@@ -9,11 +9,15 @@ use crate::{Config, Ranking};
 
 /// The largest weight that a ring accepts.
 const MAX_WEIGHT: f64 = 1e15;
+/// Beyond this total weight, the unit of weight grows in steps to bound the ring's size.
+const MOST_UNITS: f64 = 4096.0;
+const UNIT_STEP: f64 = 4.0;
 
 /// Selects backends by Local Rendezvous Hashing, in place of Pingora's `Consistent`.
 ///
-/// A backend's node is named `ip:port` or `unix:PATH`. Weight 0 drains a backend, and a ring with
-/// unequal weights is tuned so that each backend gets its share.
+/// A backend's node is named `ip:port` or `unix:PATH` and gets `vnodes` tokens per unit of weight,
+/// so plan a span window for the total weight. Weight 0 drains a backend, and a ring with unequal
+/// weights is tuned so that each backend gets its share.
 #[derive(Debug)]
 pub struct Lrh {
     /// `None` if the backends exceed the limits of a ring.
@@ -48,11 +52,15 @@ impl BackendSelection for Lrh {
 fn build_ring(backends: &BTreeSet<Backend>, settings: &Settings) -> Result<Ring<Backend>, Error> {
     // The set may hold one address under several weights. It is sorted, so the highest stays.
     let by_name: BTreeMap<_, _> = backends.iter().map(|b| (node_name(b), b)).collect();
-    let nodes = by_name.into_iter().map(|(name, backend)| {
+    let node = |(name, backend): (String, &Backend)| {
         Node::new(name)
             .with_weight((backend.weight as f64).min(MAX_WEIGHT))
             .with_value(backend.clone())
-    });
+    };
+    let mut nodes: Vec<_> = by_name.into_iter().map(node).collect();
+    if settings.scheme == Scheme::Lrh {
+        allot_tokens(&mut nodes, settings.vnodes);
+    }
     let ring = Ring::with_settings(nodes, settings.clone())?;
     if !needs_tuning(&ring) {
         return Ok(ring);
@@ -63,6 +71,25 @@ fn build_ring(backends: &BTreeSet<Backend>, settings: &Settings) -> Result<Ring<
         log::warn!("backend {node} misses its share by {percent:.1}%");
     }
     Ok(tuned.ring)
+}
+
+/// Gives each node `vnodes` tokens per unit of weight. Every rebuild starts from nothing, so counts
+/// that depended on the other nodes, as those of tuning do, would move many keys at each change.
+fn allot_tokens(nodes: &mut [Node<Backend>], vnodes: u32) {
+    let total_weight: f64 = nodes.iter().map(|node| node.weight).sum();
+    let most_units = MOST_UNITS.max(UNIT_STEP * nodes.len() as f64);
+    let mut unit = 1.0;
+    while total_weight / unit > most_units {
+        unit *= UNIT_STEP;
+    }
+    let vnodes = f64::from(vnodes);
+    for node in nodes {
+        // A drained node keeps the tokens of weight 1.
+        let tokens = (vnodes * node.weight.max(1.0) / unit).ceil();
+        node.vnodes = Some(tokens as u32);
+        // Otherwise the weight would count twice, in the tokens and in the election.
+        node.trim = vnodes / tokens;
+    }
 }
 
 fn node_name(backend: &Backend) -> String {

@@ -91,7 +91,7 @@ async fn unequal_weights_get_their_shares() {
         (vec![1, 1, 2, 4, 8], Settings::default()),
         (vec![1, 1, 2, 4, 8], nginx),
         (one_heavy.clone(), Settings::default()),
-        (one_heavy, Settings::default().with_span(30)),
+        (one_heavy, Settings::default().with_span(39)),
     ] {
         let balancer = balancer(backends(&weights), settings).await;
         let mut counts = BTreeMap::<_, f64>::new();
@@ -103,6 +103,27 @@ async fn unequal_weights_get_their_shares() {
             let wanted = (KEYS * backend.weight) as f64 / weights.iter().sum::<usize>() as f64;
             let deviations = f64::abs(count - wanted) / wanted.sqrt();
             assert!(deviations < 4.5, "{backend:?}: {count} for {wanted}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_leave_among_unequal_weights_moves_few_other_keys() {
+    let mut canary = vec![10; 21];
+    canary[0] = 1;
+    for weights in [[1, 2].repeat(10), [1, 2, 3].repeat(7), canary] {
+        let total = weights.iter().sum::<usize>() as u64;
+        let span = Settings::default().with_span(total);
+        for (settings, most_moved) in [(Settings::default(), 300), (span, 50)] {
+            let mut set = backends(&weights);
+            let before = balancer(set.clone(), settings.clone()).await;
+            let gone = set.pop_first();
+            let after = balancer(set, settings).await;
+            let moved = keys(5000).filter(|key| {
+                let owner = before.select(key, 1);
+                owner != gone && owner != after.select(key, 1)
+            });
+            assert!(moved.count() < most_moved, "{weights:?}");
         }
     }
 }

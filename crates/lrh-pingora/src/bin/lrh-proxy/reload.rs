@@ -1,6 +1,6 @@
 //! Reads the ring file, at the start and whenever it changes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -21,7 +21,7 @@ pub struct RingSource {
 impl RingSource {
     pub fn new(path: PathBuf, options: LoadOptions) -> Self {
         Self {
-            judged: std::fs::read(&path).ok(),
+            judged: read(&path),
             path,
             options,
         }
@@ -39,7 +39,7 @@ impl RingSource {
         let mut last_seen = self.judged.clone();
         loop {
             std::thread::sleep(POLL_INTERVAL);
-            let contents = std::fs::read(&self.path).ok();
+            let contents = read(&self.path);
             // Half of a node list is a valid node list, so wait until the writer has finished.
             if contents != last_seen {
                 last_seen = contents;
@@ -60,4 +60,9 @@ impl RingSource {
             Err(error) => log::error!("keeping the old ring: {error}"),
         }
     }
+}
+
+/// Only regular files are watched: reading a pipe here would use it up.
+fn read(path: &Path) -> Option<Vec<u8>> {
+    path.is_file().then(|| std::fs::read(path).ok())?
 }
