@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use lrh::Description;
+use lrh::{Description, Node, Settings};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
 use toml_edit::{
     Array, ArrayOfTables, DocumentMut, InlineTable, Item, RawString, TableLike, Value,
 };
@@ -10,15 +12,30 @@ use toml_edit::{
 use super::{NODE_INDENT, Syntax, to_document};
 use crate::error::Fault;
 
-/// Each node's fields as they are written afresh, by name.
+/// The fields of the nodes that differ between two rings, as they are written afresh, by name.
 type Nodes<'a> = BTreeMap<&'a str, &'a InlineTable>;
 
 /// `text`, which describes `old`, changed to describe `new`.
 pub fn edit(text: &str, old: &Description, new: &Description) -> Result<String, Fault> {
-    let mut document: DocumentMut = text.parse().map_err(Fault::new)?;
-    let (old, new) = (to_document(old)?, to_document(new)?);
-    let (old_nodes, new_nodes) = (nodes_of(&old), nodes_of(&new));
+    let edited = rewrite(text, old, new)?;
+    let reread = Syntax::Toml.parse(&edited)?;
+    if by_name(&reread) != by_name(new) || settings_of(&reread)? != settings_of(new)? {
+        return Err(Fault::new(
+            "cannot edit a file laid out like this; convert it to JSON with `lrh init`",
+        ));
+    }
+    Ok(edited)
+}
 
+fn rewrite(text: &str, old: &Description, new: &Description) -> Result<String, Fault> {
+    let (outgoing, incoming) = (differing(old, new)?, differing(new, old)?);
+    let (old_nodes, new_nodes) = (nodes_of(&outgoing), nodes_of(&incoming));
+    let (old, new) = (
+        to_document(&settings_of(old)?)?,
+        to_document(&settings_of(new)?)?,
+    );
+
+    let mut document: DocumentMut = text.parse().map_err(Fault::new)?;
     update_fields(document.as_table_mut(), old.as_table(), new.as_table());
     // A new setting goes above the nodes, whose closing bracket must end the file.
     document.sort_values_by(|a, _, b, _| (a == "nodes").cmp(&(b == "nodes")));
@@ -34,15 +51,7 @@ pub fn edit(text: &str, old: &Description, new: &Description) -> Result<String, 
         }
         _ => {}
     }
-
-    let edited = document.to_string();
-    let reread = to_document(&Syntax::Toml.parse(&edited)?)?;
-    if lines_of(&reread) != lines_of(&new) {
-        return Err(Fault::new(
-            "cannot edit a file laid out like this; `lrh init` rewrites it",
-        ));
-    }
-    Ok(edited)
+    Ok(document.to_string())
 }
 
 /// Edits `nodes = [ { .. }, { .. } ]`. The text between two nodes is the prefix of the second.
@@ -116,10 +125,11 @@ fn edit_tables(tables: &mut ArrayOfTables, old: &Nodes, new: &Nodes) -> String {
 /// Returns whether the node stays.
 fn update_node(node: &mut dyn TableLike, old: &Nodes, new: &Nodes) -> bool {
     let name = node.get("name").and_then(Item::as_str).unwrap_or_default();
-    let (Some(&old), Some(&new)) = (old.get(name), new.get(name)) else {
-        return false;
-    };
-    update_fields(node, old, new);
+    match (old.get(name), new.get(name)) {
+        (Some(&old), Some(&new)) => update_fields(node, old, new),
+        (Some(_), None) => return false,
+        (None, _) => {}
+    }
     true
 }
 
@@ -129,7 +139,7 @@ fn update_fields(written: &mut dyn TableLike, old: &dyn TableLike, new: &dyn Tab
     for (key, _) in old.iter().filter(|(key, _)| !new.contains_key(key)) {
         reshaped |= written.remove(key).is_some();
     }
-    for (key, item) in new.iter().filter(|&(key, _)| key != "nodes") {
+    for (key, item) in new.iter() {
         let Some(mut value) = item.as_value().cloned() else {
             continue;
         };
@@ -178,13 +188,38 @@ fn nodes_of(document: &DocumentMut) -> Nodes<'_> {
         .collect()
 }
 
-/// A fresh document's content in a form that ignores the order of nodes.
-fn lines_of(document: &DocumentMut) -> Vec<String> {
-    let settings = document.iter().filter(|&(key, _)| key != "nodes");
-    let settings = settings.map(|(key, value)| format!("{key}={value}"));
-    settings
-        .chain(nodes_of(document).values().map(ToString::to_string))
+/// The nodes of `ring` that `other` lacks or has otherwise. A TOML document takes kilobytes for
+/// each node, so the rest are left out.
+fn differing(ring: &Description, other: &Description) -> Result<DocumentMut, Fault> {
+    let other = by_name(other);
+    let nodes = ring
+        .nodes()
+        .iter()
+        .filter(|node| other.get(node.name.as_str()) != Some(node));
+    to_document(&Description::new(
+        nodes.cloned().collect(),
+        &Settings::default(),
+    ))
+}
+
+fn by_name(ring: &Description) -> BTreeMap<&str, &Node> {
+    ring.nodes()
+        .iter()
+        .map(|node| (node.name.as_str(), node))
         .collect()
+}
+
+/// The stored fields other than the nodes.
+fn settings_of(ring: &Description) -> Result<BTreeMap<String, serde_json::Value>, Fault> {
+    #[derive(Deserialize)]
+    struct Stored {
+        #[serde(rename = "nodes")]
+        _nodes: IgnoredAny,
+        #[serde(flatten)]
+        settings: BTreeMap<String, serde_json::Value>,
+    }
+    let stored = serde_json::to_vec(ring).and_then(|json| serde_json::from_slice::<Stored>(&json));
+    stored.map(|stored| stored.settings).map_err(Fault::new)
 }
 
 fn raw(text: Option<&RawString>) -> &str {

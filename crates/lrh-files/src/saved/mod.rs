@@ -5,8 +5,8 @@ mod edit;
 use std::path::Path;
 
 use lrh::{Description, Settings, limits};
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use toml_edit::{Document, DocumentMut, Item};
 
@@ -170,8 +170,8 @@ impl Syntax {
     }
 }
 
-fn to_document(description: &Description) -> Result<DocumentMut, Fault> {
-    toml_edit::ser::to_document(description).map_err(Fault::new)
+fn to_document(value: &impl Serialize) -> Result<DocumentMut, Fault> {
+    toml_edit::ser::to_document(value).map_err(Fault::new)
 }
 
 /// Settings are judged after parsing, when the parser no longer knows their place.
