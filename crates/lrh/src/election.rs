@@ -32,10 +32,10 @@ pub(crate) fn weight_of(factor: u32) -> f64 {
 /// keeps evenly spaced tokens fair, and the key's own multiplier keeps near
 /// ones so.
 #[inline(always)]
-pub(crate) fn score<V: Vector>(token_plus_draw: V, draw: u32) -> V {
+pub(crate) fn score<V: Vector>(token_plus_draw: V, draw: V) -> V {
     let x = token_plus_draw;
     let x = x.xor(x.shr(17)).mul(x.splat(0x9e37_79b1));
-    x.xor(x.shr(16)).mul(x.splat(draw | 1))
+    x.xor(x.shr(16)).mul(draw.or(x.splat(1)))
 }
 
 /// About -log₂(score / 2³²) × factor, as `f32` bits. The lowest wins.
@@ -62,6 +62,17 @@ pub(crate) fn cost<V: Vector>(score: V, factor: V) -> V {
     octaves.float_add(fraction).float_mul(factor)
 }
 
+/// All ones in the lanes whose cost may be as low as the best score's, when no
+/// factor is above `spread` 128ths of another.
+///
+/// The logarithm is convex, so costs are at least as far apart as the scores'
+/// distances from the top. The 4 allows for the score bits that costs ignore.
+#[inline(always)]
+pub(crate) fn contenders<V: Vector>(scores: V, best: V, spread: u32) -> V {
+    let reach = best.not().shr(8).add(best.splat(4)).mul(best.splat(spread));
+    reach.at_least(scores.not().shr(1))
+}
+
 /// Orders candidates: the lowest cost, then the highest score, comes first.
 #[inline(always)]
 pub(crate) fn standing(cost: u32, score: u32) -> u64 {
@@ -71,6 +82,22 @@ pub(crate) fn standing(cost: u32, score: u32) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_clear_lead_survives_the_worst_weights() {
+        for ratio in [1.000_001_f32, 1.003_9, 1.1, 1.24] {
+            let spread = (ratio * 128.0 + 1.5) as u32;
+            for gap in (0..20_000).chain((0..u32::MAX / 4 * 3).step_by(9_973)) {
+                let nearest_loser = !((((gap >> 8) + 4) * spread + 1) << 1);
+                assert_eq!(contenders(nearest_loser, !gap, spread), 0);
+                assert_ne!(contenders(nearest_loser + 1, !gap, spread), 0);
+                assert!(
+                    cost(!gap, ratio.to_bits()) < cost(nearest_loser, 1_f32.to_bits()),
+                    "{gap}"
+                );
+            }
+        }
+    }
 
     #[test]
     fn the_logarithm_is_monotone_and_close_over_all_inputs() {

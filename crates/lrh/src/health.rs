@@ -18,14 +18,21 @@ pub(crate) mod mode {
     pub const EVEN: u32 = 0;
     /// Equal weights, few not live: scores decide unless their winner is one of those.
     pub const CHECKED: u32 = 1;
+    /// As `CHECKED`, with nearly equal weights: scores decide only by a clear lead.
+    pub const CLOSE: u32 = 2;
     /// Costs decide.
-    pub const WEIGHTED: u32 = 2;
+    pub const WEIGHTED: u32 = 3;
 }
+
+/// With weights further apart than this many 128ths, too few leads are clear.
+const WIDEST_CLOSE: u32 = 160;
 
 /// Readers use the atomics alone. Writers take turns through the ledger's lock.
 pub(crate) struct Health {
     factors: Box<[AtomicU32]>,
     mode: AtomicU32,
+    /// The greatest factor over the least, in 128ths and rounded well up.
+    spread: AtomicU32,
     live: AtomicU32,
     live_in_zone: Box<[AtomicU32]>,
     live_zones: AtomicU32,
@@ -39,6 +46,9 @@ struct Ledger {
     /// The factor that all undrained nodes have while `uneven` is 0.
     common: u32,
     uneven: u32,
+    /// Bounds on the live nodes' factors. They only widen, which keeps a change O(1).
+    least: u32,
+    greatest: u32,
 }
 
 /// One node's state.
@@ -60,6 +70,7 @@ impl Health {
         let health = Self {
             factors: nodes.iter().map(|_| AtomicU32::new(DRAINED)).collect(),
             mode: AtomicU32::new(mode::WEIGHTED),
+            spread: AtomicU32::new(WIDEST_CLOSE),
             live: AtomicU32::new(0),
             live_in_zone: (0..zones).map(|_| AtomicU32::new(0)).collect(),
             live_zones: AtomicU32::new(0),
@@ -68,6 +79,8 @@ impl Health {
                 weights: alloc::vec![0.0; nodes.len()],
                 common,
                 uneven: 0,
+                least: common,
+                greatest: common,
             }),
         };
         for (node, status) in (0..).zip(nodes) {
@@ -95,6 +108,15 @@ impl Health {
         let uneven = |factor: u32| u32::from(factor < DRAINED && factor != common);
         ledger.uneven = ledger.uneven + uneven(factor) - uneven(before);
 
+        if factor < DRAINED {
+            ledger.least = ledger.least.min(factor);
+            ledger.greatest = ledger.greatest.max(factor);
+        }
+        // The extra half covers the logarithm's error and all rounding.
+        let spread =
+            (f32::from_bits(ledger.greatest) / f32::from_bits(ledger.least) * 128.0 + 1.5) as u32;
+        self.spread.store(spread.clamp(129, WIDEST_CLOSE), Relaxed);
+
         // With the lock held, a load and a store do for an increment.
         let step = |counter: &AtomicU32, by: i32| {
             let value = counter.load(Relaxed).wrapping_add_signed(by);
@@ -109,7 +131,8 @@ impl Health {
         // A second election costs more than weighing at once when it is needed often.
         let often_absent = absent > self.factors.len() as u32 / 6;
         let mode = match absent {
-            _ if ledger.uneven > 0 || often_absent => mode::WEIGHTED,
+            _ if often_absent || ledger.uneven > 0 && spread > WIDEST_CLOSE => mode::WEIGHTED,
+            _ if ledger.uneven > 0 => mode::CLOSE,
             0 => mode::EVEN,
             _ => mode::CHECKED,
         };
@@ -140,6 +163,11 @@ impl Health {
     #[inline(always)]
     pub fn mode(&self) -> u32 {
         self.mode.load(Relaxed)
+    }
+
+    #[inline(always)]
+    pub fn spread(&self) -> u32 {
+        self.spread.load(Relaxed)
     }
 
     pub fn live(&self) -> u32 {

@@ -63,6 +63,7 @@ mod lookup;
 mod member;
 mod membership;
 mod node;
+mod order;
 mod ranking;
 mod ring;
 mod rollout;

@@ -9,7 +9,7 @@ pub const TOKENS: u64 = 1 << 28;
 /// Candidates in a count window.
 pub const CANDIDATES: u32 = 256;
 
-/// Tokens in the longest span window.
+/// Tokens in a span window, on average.
 pub const SPAN_TOKENS: usize = 4096;
 
 /// Bytes in the name of a node or a zone.

@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use crate::kernel::{BATCH, Engine, UNDECIDED};
-use crate::ranking::Order;
+use crate::order::Order;
 use crate::{Key, LookupError, Member, Prehashed, Ring};
 
 impl<T> Ring<T> {
@@ -64,7 +64,8 @@ fn first_live(engine: &Engine, hash: u64, max_scan: Option<u32>) -> Result<u32, 
     }
     // A pass finds nobody only if liveness changed under it.
     while health.live() > 0 {
-        let mut order = Order::new(engine, hash);
+        // Room on the stack for the longest window and for 65,536 nodes.
+        let mut order = Order::<256, 1024>::new(engine, hash);
         while let Some(entry) = order.next() {
             if health.is_live(entry.node) {
                 return Ok(entry.node);

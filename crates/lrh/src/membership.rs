@@ -4,8 +4,8 @@ use alloc::{vec, vec::Vec};
 
 use crate::kernel::Engine;
 use crate::roster::Roster;
-use crate::table::{Source, Table};
-use crate::tokens::{self, Token};
+use crate::table::{GONE, Merge, Plan, Table};
+use crate::tokens;
 use crate::{Error, Node, Ring, Settings, ring::enrol};
 
 impl<T: Clone> Ring<T> {
@@ -58,10 +58,8 @@ impl<T: Clone> Clone for Ring<T> {
     }
 }
 
-const GONE: u32 = u32::MAX;
-
 fn merged_table(old: &Engine, roster: &Roster, settings: &Settings) -> Result<Table, Error> {
-    let plan = Table::plan(roster, settings)?;
+    let plan = Plan::new(roster, settings)?.following(old.table());
     let old_profiles = &old.roster().profiles;
     let mut renumbered = vec![GONE; old_profiles.len()];
     let mut newcomers = Vec::new();
@@ -75,56 +73,15 @@ fn merged_table(old: &Engine, roster: &Roster, settings: &Settings) -> Result<Ta
             None => newcomers.push(index),
         }
     }
-    let added = tokens::sorted(roster, &newcomers, settings);
+    let leavers: Vec<u32> = (0..)
+        .zip(&renumbered)
+        .filter(|(_, new)| **new == GONE)
+        .map(|(old, _)| old)
+        .collect();
     plan.build(&Merge {
         old: old.table(),
         renumbered: &renumbered,
-        added: &added,
+        added: &tokens::sorted(roster, &newcomers, settings),
+        removed: &tokens::sorted(old.roster(), &leavers, settings),
     })
-}
-
-/// Renumbering keeps name order, so the old tokens stay sorted.
-struct Merge<'a> {
-    old: &'a Table,
-    renumbered: &'a [u32],
-    added: &'a [Token],
-}
-
-impl Merge<'_> {
-    #[inline(always)]
-    fn kept(&self, token: Token) -> Option<Token> {
-        let node = self.renumbered[token.node() as usize];
-        (node != GONE).then(|| Token::new(token.position(), node))
-    }
-}
-
-impl Source for Merge<'_> {
-    fn ascending(&self) -> impl Iterator<Item = Token> + Clone {
-        let mut kept = self
-            .old
-            .walk(0)
-            .filter_map(|token| self.kept(token))
-            .peekable();
-        let mut added = self.added.iter().copied().peekable();
-        core::iter::from_fn(move || {
-            let next_kept = kept.peek().copied();
-            (added.next_if(|&token| next_kept.is_none_or(|kept| token < kept)))
-                .or_else(|| kept.next())
-        })
-    }
-
-    #[inline(always)]
-    fn for_each_descending(&self, mut visit: impl FnMut(Token)) {
-        let mut added = self.added;
-        for kept in self.old.descending().filter_map(|token| self.kept(token)) {
-            while let [earlier @ .., last] = added
-                && *last > kept
-            {
-                visit(*last);
-                added = earlier;
-            }
-            visit(kept);
-        }
-        added.for_each_descending(visit);
-    }
 }

@@ -4,7 +4,7 @@ use core::fmt;
 use crate::kernel::Engine;
 use crate::key::KeyHasher;
 use crate::roster::{Change, Roster};
-use crate::table::Table;
+use crate::table::{Plan, Table};
 use crate::{Error, Kernel, Member, Node, Settings, limits, tokens};
 
 /// Maps keys to nodes.
@@ -108,7 +108,7 @@ impl<T> Ring<T> {
 
     /// The most candidates in any key's first window.
     pub fn longest_window(&self) -> usize {
-        self.table().longest_window
+        self.table().longest_window()
     }
 
     /// The heap that the ring holds, apart from what its values point to.
@@ -160,7 +160,7 @@ pub(crate) fn enrol<T>(
 }
 
 fn fresh_table(roster: &Roster, settings: &Settings) -> Result<Table, Error> {
-    let plan = Table::plan(roster, settings)?;
+    let plan = Plan::new(roster, settings)?;
     let everyone: Vec<u32> = (0..roster.profiles.len() as u32).collect();
     plan.build(&tokens::sorted(roster, &everyone, settings)[..])
 }

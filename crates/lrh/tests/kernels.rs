@@ -97,10 +97,28 @@ fn kernels_equal_the_ranking_over_many_keys() {
         .map(random_ring)
         .map(|(nodes, settings, _)| build(&nodes, &settings))
         .collect();
+    // Nearly equal weights, where a clear lead in score settles most keys.
+    for (count, settings) in [2, 30]
+        .into_iter()
+        .flat_map(|count| both_windows(count).map(|settings| (count, settings)))
+    {
+        let trimmed = |(n, node): (usize, Node)| {
+            node.with_trim(1.0 + (n % 4) as f64 * 0.05)
+                .with_down(n == 9)
+        };
+        rings.push(build(
+            &named(count)
+                .into_iter()
+                .enumerate()
+                .map(trimmed)
+                .collect::<Vec<_>>(),
+            &settings,
+        ));
+    }
     // Large enough for huge pages and for equal tokens.
     rings.extend(both_windows(2100).map(|settings| build(&named(2100), &settings)));
     for mut ring in rings {
-        let keys = 0..1000 + 10 * ring.len() as u64;
+        let keys = 0..4000 + 10 * ring.len() as u64;
         let expected: Vec<_> = keys
             .clone()
             .map(|key| ring.replicas(key).next().map(|node| node.index()))
@@ -145,4 +163,43 @@ fn the_best_kernel_is_the_default() {
         ring.kernel() != Kernel::Portable,
         is_x86_feature_detected!("avx2")
     );
+}
+
+/// A change copies most of the old table, so look closely wherever it did not.
+#[test]
+fn a_changed_ring_equals_a_fresh_one_at_every_token() {
+    for seed in 0..60 {
+        let (_, settings, mut rng) = random_ring(seed);
+        let mut settings = settings.with_vnodes(pick(&mut rng, &[8, 200]));
+        if settings.window != lrh::Window::Count {
+            settings = settings.with_span(60);
+        }
+        let mut nodes = named(pick(&mut rng, &[20, 63, 100]));
+        let mut ring = build(&nodes, &settings);
+        for step in 0..3 {
+            let gone: Vec<_> = (0..rng.u8(..3))
+                .map(|_| nodes.remove(rng.u32(..15) as usize).name)
+                .collect();
+            let mut added = Node::new(format!("node-{step}+"));
+            if rng.bool() {
+                let tied = reference::tokens(&nodes[0], &settings);
+                added.tokens = Some(vec![0, u32::MAX, tied[0], tied[1] + 1]);
+            }
+            nodes.push(added.clone());
+            ring = ring.with_changes(gone, [added]).unwrap();
+
+            let tokens = nodes
+                .iter()
+                .flat_map(|node| reference::tokens(node, &settings));
+            let positions = tokens.flat_map(|token| [token, token.wrapping_add(1)]);
+            let hashes: Vec<_> = positions
+                .map(|at| Prehashed(u64::from(at) << 32 | u64::from(rng.u32(..))))
+                .collect();
+            assert!(
+                ring.get_many(&hashes)
+                    .eq(build(&nodes, &settings).get_many(&hashes)),
+                "seed {seed}"
+            );
+        }
+    }
 }

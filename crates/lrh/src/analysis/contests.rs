@@ -16,10 +16,8 @@ pub(super) struct Contest<'a> {
 
 pub(super) struct Contests<'a> {
     rule: Rule<'a>,
-    weights: &'a [f64],
     /// The positions below this are still to come.
     end: u64,
-    untied: Vec<Token>,
 }
 
 enum Rule<'a> {
@@ -35,43 +33,33 @@ impl<'a> Contests<'a> {
             None => Rule::Count(CountSweep::new(tokens, weights, table.width)),
             Some(arc) => Rule::Span(SpanSweep::new(tokens, weights, arc)),
         };
-        Self {
-            rule,
-            weights,
-            end: CIRCLE,
-            untied: Vec::new(),
-        }
+        Self { rule, end: CIRCLE }
     }
 
     #[inline(always)]
     pub fn next(&mut self) -> Option<Contest<'_>> {
         let last = self.end.checked_sub(1)?;
-        let (start, mut tokens) = match &mut self.rule {
+        let (start, tokens) = match &mut self.rule {
             Rule::Count(sweep) => sweep.contest_at(last),
             Rule::Span(sweep) => sweep.contest_at(last),
         };
         self.end = start;
-        let is_tie = |a: &Token, b: &Token| a.position() == b.position();
-        if tokens.windows(2).any(|pair| is_tie(&pair[0], &pair[1])) {
-            // Equal tokens score alike, so the heaviest, or else the first, always beats the rest.
-            let weight = |token: Token| self.weights[token.node() as usize];
-            let heavier = |best, other| {
-                if weight(other) > weight(best) {
-                    other
-                } else {
-                    best
-                }
-            };
-            self.untied.clear();
-            self.untied.extend(
-                tokens
-                    .chunk_by(is_tie)
-                    .filter_map(|tie| tie.iter().copied().reduce(heavier)),
-            );
-            tokens = &self.untied;
-        }
         Some(Contest { start, tokens })
     }
+}
+
+/// Equal tokens score alike, so the heaviest, or else the first, always beats the rest.
+fn untied(tokens: &[Token], weights: &[f64]) -> impl Iterator<Item = Token> {
+    let weight = |token: Token| weights[token.node() as usize];
+    let heavier = move |best, other| {
+        if weight(other) > weight(best) {
+            other
+        } else {
+            best
+        }
+    };
+    let ties = tokens.chunk_by(|a, b| a.position() == b.position());
+    ties.filter_map(move |tie| tie.iter().copied().reduce(heavier))
 }
 
 /// Follows the nearest live nodes and their places among all nodes clockwise.
@@ -81,13 +69,18 @@ struct CountSweep<'a> {
     weights: &'a [f64],
     width: usize,
     all_live: bool,
-    /// Each of the nearest live nodes' first token, nearest first.
-    nearest: Vec<Token>,
-    /// The number of distinct nodes before each of them.
+    /// `buffer[front..end]` holds the nearest live nodes' first tokens, nearest
+    /// first. It creeps towards the start, so that most steps move nothing.
+    buffer: Vec<Token>,
+    front: usize,
+    end: usize,
+    /// The number of distinct nodes before each of them; unused if all are live.
     places: Vec<usize>,
     /// When each node's first token was met. A later one is nearer.
     met: Vec<u32>,
     clock: u32,
+    may_tie: bool,
+    untied: Vec<Token>,
 }
 
 impl<'a> CountSweep<'a> {
@@ -98,10 +91,14 @@ impl<'a> CountSweep<'a> {
             weights,
             width,
             all_live: live == weights.len(),
-            nearest: Vec::new(),
+            buffer: vec![Token::default(); 64 * width],
+            front: 0,
+            end: 0,
             places: Vec::new(),
             met: vec![0; weights.len()],
             clock: 0,
+            may_tie: false,
+            untied: Vec::new(),
         };
         // The end of the ring looks on to its start.
         let mut seen = vec![false; weights.len()];
@@ -124,31 +121,46 @@ impl<'a> CountSweep<'a> {
     #[inline(always)]
     fn meet(&mut self, token: Token) {
         let node = token.node() as usize;
+        let nearest = &mut self.buffer[self.front..self.end];
+        let is_nearer = |near: &Token| self.met[near.node() as usize] > self.met[node];
+        let own_place = match nearest.last().is_none_or(is_nearer) {
+            true => None,
+            false => nearest.iter().position(|near| near.node() == token.node()),
+        };
         if !self.all_live {
-            for (near, place) in self.nearest.iter().zip(&mut self.places) {
-                *place += usize::from(self.met[near.node() as usize] > self.met[node]);
-            }
-            self.clock += 1;
-            self.met[node] = self.clock;
+            nearest
+                .iter()
+                .zip(&mut self.places)
+                .for_each(|(near, place)| *place += usize::from(is_nearer(near)));
+        }
+        self.clock += 1;
+        self.met[node] = self.clock;
+
+        let leaving = own_place.unwrap_or(self.width - 1);
+        if !self.all_live {
             if self.weights[node] == 0.0 {
                 return;
             }
+            if leaving < self.places.len() {
+                self.places.remove(leaving);
+            }
+            self.places.insert(0, 0);
         }
-        // Move to the front: each gives way to the one before, up to the node's old entry.
-        let mut carried = token;
-        let replaced = self.nearest.iter_mut().position(|near| {
-            core::mem::swap(near, &mut carried);
-            carried.node() == token.node()
-        });
-        if replaced.is_none() && self.nearest.len() < self.width {
-            self.nearest.push(carried);
-            self.places.push(0);
+        self.may_tie |= nearest
+            .first()
+            .is_some_and(|near| near.position() == token.position());
+        if own_place.is_some() {
+            nearest.copy_within(..leaving, 1);
+            nearest[0] = token;
+            return;
         }
-        if !self.all_live {
-            self.places
-                .copy_within(..replaced.unwrap_or(self.nearest.len() - 1), 1);
-            self.places[0] = 0;
+        let kept = nearest.len().min(leaving);
+        if self.front == 0 {
+            self.front = self.buffer.len() - kept;
+            self.buffer.copy_within(..kept, self.front);
         }
+        (self.front, self.end) = (self.front - 1, self.front + kept);
+        self.buffer[self.front] = token;
     }
 
     #[inline(always)]
@@ -163,14 +175,21 @@ impl<'a> CountSweep<'a> {
             .behind
             .last()
             .map_or(0, |token| u64::from(token.position()) + 1);
-        if self.all_live {
-            return (start, &self.nearest);
+        let nearest = &self.buffer[self.front..self.end];
+        let mut contest = nearest;
+        if !self.all_live {
+            let block_end = (self.places[0] / self.width + 1) * self.width;
+            contest = &nearest[..self.places.partition_point(|&place| place < block_end)];
         }
-        let block_end = (self.places[0] / self.width + 1) * self.width;
-        (
-            start,
-            &self.nearest[..self.places.partition_point(|&place| place < block_end)],
-        )
+        if self.may_tie {
+            self.may_tie = nearest
+                .windows(2)
+                .any(|pair| pair[0].position() == pair[1].position());
+            self.untied.clear();
+            self.untied.extend(untied(contest, self.weights));
+            contest = &self.untied;
+        }
+        (start, contest)
     }
 }
 
@@ -188,7 +207,8 @@ struct SpanSweep {
 impl SpanSweep {
     fn new(all: &[Token], weights: &[f64], arc: u64) -> Self {
         let is_live = |token: &Token| weights[token.node() as usize] > 0.0;
-        let mut tokens: Vec<Token> = all.iter().copied().filter(is_live).collect();
+        let mut tokens: Vec<Token> = Vec::with_capacity(all.len() + all.len() / 8);
+        tokens.extend(untied(all, weights).filter(is_live));
         let lap = tokens.len();
         let reach = u64::from(tokens[0].position()) + arc;
         tokens.extend_from_within(

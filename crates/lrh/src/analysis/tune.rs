@@ -65,7 +65,7 @@ pub struct Tuned<T = ()> {
 const MARGIN: f64 = 0.5;
 const MAX_ROUNDS: u32 = 500;
 /// How often nodes that trims cannot help get more tokens.
-const MAX_REGROWTHS: u32 = 6;
+const MAX_REGROWTHS: u32 = 10;
 /// Trims make up for a token count within this factor of the ideal, and move fewer keys.
 const TOKEN_SLACK: f64 = 1.5;
 /// With fewer, a light node may be in too few windows to get its share.

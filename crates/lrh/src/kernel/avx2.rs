@@ -10,19 +10,30 @@ super::entry_points!(["avx2,bmi1,bmi2"], Avx2, Pair<Avx2>);
 #[derive(Clone, Copy)]
 pub(super) struct Avx2(pub __m256i);
 
-/// Loads an atomic straight into a vector, which the compiler will not do.
+/// Loads four atomics straight into a vector, which the compiler will not do.
+///
+/// # Safety
+/// Four words can be read at `nodes`, and each has a factor.
 #[inline]
 #[target_feature(enable = "avx2")]
-unsafe fn broadcast(factors: *const AtomicU32, node: usize) -> __m256i {
+unsafe fn gather_four(factors: *const AtomicU32, nodes: *const u32) -> __m128i {
     let lanes;
-    // SAFETY: the caller vouches for the address. An aligned four-byte load is
-    // atomic on x86, so this does what a relaxed load does.
+    // SAFETY: the caller vouches for the addresses. An aligned four-byte load
+    // is atomic on x86, so these do what relaxed loads do.
     unsafe {
         asm!(
-            "vpbroadcastd {lanes}, dword ptr [{factors} + 4 * {node}]",
-            lanes = lateout(ymm_reg) lanes,
+            "mov {node:e}, dword ptr [{nodes}]",
+            "vmovd {lanes}, dword ptr [{factors} + 4 * {node}]",
+            "mov {node:e}, dword ptr [{nodes} + 4]",
+            "vpinsrd {lanes}, {lanes}, dword ptr [{factors} + 4 * {node}], 1",
+            "mov {node:e}, dword ptr [{nodes} + 8]",
+            "vpinsrd {lanes}, {lanes}, dword ptr [{factors} + 4 * {node}], 2",
+            "mov {node:e}, dword ptr [{nodes} + 12]",
+            "vpinsrd {lanes}, {lanes}, dword ptr [{factors} + 4 * {node}], 3",
+            lanes = out(xmm_reg) lanes,
+            node = out(reg) _,
             factors = in(reg) factors,
-            node = in(reg) node,
+            nodes = in(reg) nodes,
             options(nostack, preserves_flags, readonly),
         );
     }
@@ -55,23 +66,16 @@ impl Vector for Avx2 {
         Self(unsafe { _mm256_loadu_si256(from.cast()) })
     }
 
-    /// Eight loads and seven blends beat the gather instruction.
+    /// Single loads beat the gather instruction, on some CPUs by far.
     #[inline(always)]
-    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self {
-        macro_rules! two {
-            ($lane:literal) => {
-                _mm256_blend_epi32(
-                    broadcast(factors, (*slots.add($lane) & mask) as usize),
-                    broadcast(factors, (*slots.add($lane + 1) & mask) as usize),
-                    0b1010_1010,
-                )
-            };
-        }
-        // SAFETY: the caller vouches for AVX2, the slots and their factors.
+    unsafe fn gather(factors: *const AtomicU32, nodes: Self) -> Self {
+        let nodes = (&raw const nodes).cast::<u32>();
+        // SAFETY: `nodes` proves AVX2 and has eight lanes. The caller vouches for the factors.
         unsafe {
-            let low = _mm256_blend_epi32(two!(0), two!(2), 0b1100_1100);
-            let high = _mm256_blend_epi32(two!(4), two!(6), 0b1100_1100);
-            Self(_mm256_blend_epi32(low, high, 0b1111_0000))
+            Self(_mm256_set_m128i(
+                gather_four(factors, nodes.add(4)),
+                gather_four(factors, nodes),
+            ))
         }
     }
 
@@ -86,8 +90,8 @@ impl Vector for Avx2 {
         min(self, other: Self) -> Self = Self(_mm256_min_epu32(self.0, other.0));
         max(self, other: Self) -> Self = Self(_mm256_max_epu32(self.0, other.0));
         equal(self, other: Self) -> Self = Self(_mm256_cmpeq_epi32(self.0, other.0));
-        shl(self, bits: u32) -> Self = Self(_mm256_sllv_epi32(self.0, self.splat(bits).0));
-        shr(self, bits: u32) -> Self = Self(_mm256_srlv_epi32(self.0, self.splat(bits).0));
+        shl(self, bits: u32) -> Self = Self(_mm256_sll_epi32(self.0, _mm_cvtsi32_si128(bits as i32)));
+        shr(self, bits: u32) -> Self = Self(_mm256_srl_epi32(self.0, _mm_cvtsi32_si128(bits as i32)));
         signs(self) -> u32 = _mm256_movemask_ps(_mm256_castsi256_ps(self.0)) as u32;
         least(self) -> Self = reduce!(self.0, _mm256_min_epu32);
         greatest(self) -> Self = reduce!(self.0, _mm256_max_epu32);

@@ -39,11 +39,11 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
-    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self {
-        // SAFETY: the caller vouches for AVX-512, the slots and their factors.
+    unsafe fn gather(factors: *const AtomicU32, nodes: Self) -> Self {
+        // SAFETY: `nodes` proves AVX-512, and the caller vouches for the factors.
         unsafe {
-            let low = Avx2::gather(factors, slots, mask);
-            let high = Avx2::gather(factors, slots.add(8), mask);
+            let low = Avx2::gather(factors, Avx2(_mm512_castsi512_si256(nodes.0)));
+            let high = Avx2::gather(factors, Avx2(_mm512_extracti64x4_epi64(nodes.0, 1)));
             Self(_mm512_inserti64x4(_mm512_castsi256_si512(low.0), high.0, 1))
         }
     }
@@ -60,8 +60,8 @@ impl Vector for Avx512 {
         max(self, other: Self) -> Self = Self(_mm512_max_epu32(self.0, other.0));
         equal(self, other: Self) -> Self =
             Self(_mm512_movm_epi32(_mm512_cmpeq_epi32_mask(self.0, other.0)));
-        shl(self, bits: u32) -> Self = Self(_mm512_sllv_epi32(self.0, self.splat(bits).0));
-        shr(self, bits: u32) -> Self = Self(_mm512_srlv_epi32(self.0, self.splat(bits).0));
+        shl(self, bits: u32) -> Self = Self(_mm512_sll_epi32(self.0, _mm_cvtsi32_si128(bits as i32)));
+        shr(self, bits: u32) -> Self = Self(_mm512_srl_epi32(self.0, _mm_cvtsi32_si128(bits as i32)));
         signs(self) -> u32 = _mm512_movepi32_mask(self.0).into();
         least(self) -> Self = reduce!(self.0, _mm512_min_epu32);
         greatest(self) -> Self = reduce!(self.0, _mm512_max_epu32);

@@ -7,6 +7,7 @@
 mod avx2;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx512;
+mod constants;
 #[cfg(all(
     target_arch = "aarch64",
     target_feature = "neon",
@@ -24,9 +25,9 @@ pub(crate) use search::BATCH;
 pub(crate) use vector::Vector;
 
 use crate::Error;
-use crate::health::Health;
 use crate::roster::Roster;
 use crate::table::Table;
+use constants::Constants;
 
 pub(crate) const UNDECIDED: u32 = u32::MAX;
 
@@ -95,11 +96,13 @@ impl fmt::Display for Kernel {
     }
 }
 
-/// One kernel's code for one kind of table.
+/// One kernel's code for one kind of table, for each mode of election.
+type EntryPoints = [EntryPoint; 4];
+
 #[derive(Clone, Copy)]
-struct EntryPoints {
-    one: unsafe fn(&Table, &Health, u64) -> u32,
-    many: unsafe fn(&Table, &Health, &[u64], &mut [u32; BATCH]),
+struct EntryPoint {
+    one: unsafe fn(&Engine, u64) -> u32,
+    many: unsafe fn(&Engine, &[u64], &mut [u32; BATCH]),
 }
 
 /// Compiles the search for a kernel's target features and its vectors of eight
@@ -107,31 +110,61 @@ struct EntryPoints {
 macro_rules! entry_points {
     ([$($features:literal)?], $eight:ty, $sixteen:ty) => {
         use $crate::kernel::search::{BATCH, LONG, SHORT, SPAN, Search};
-        use $crate::{health::Health, kernel::EntryPoints, table::Table};
+        use $crate::kernel::{Engine, EntryPoint, EntryPoints};
+        use $crate::{health::mode, table::Table};
+
+        type This<'a, const PACKED: bool, const SHAPE: u8> = Search<'a, $eight, $sixteen, PACKED, SHAPE>;
 
         $(#[target_feature(enable = $features)])?
-        unsafe fn one<const PACKED: bool, const SHAPE: u8>(table: &Table, health: &Health, hash: u64) -> u32 {
-            // SAFETY: `Engine` calls this only as `select` chose it.
-            unsafe { Search::<$eight, $sixteen, PACKED, SHAPE>::new(table, health) }.one(hash)
+        unsafe fn one<const PACKED: bool, const SHAPE: u8, const MODE: u32>(engine: &Engine, hash: u64) -> u32 {
+            // SAFETY: an `Engine` calls this only as `select` chose it.
+            unsafe {
+                match This::<PACKED, SHAPE>::new(engine).one::<MODE>(hash) {
+                    Some(owner) => owner,
+                    None => thorough::<PACKED, SHAPE>(engine, hash),
+                }
+            }
         }
 
         $(#[target_feature(enable = $features)])?
-        unsafe fn many<const PACKED: bool, const SHAPE: u8>(
-            table: &Table,
-            health: &Health,
+        unsafe fn many<const PACKED: bool, const SHAPE: u8, const MODE: u32>(
+            engine: &Engine,
             hashes: &[u64],
             owners: &mut [u32; BATCH],
         ) {
-            // SAFETY: `Engine` calls this only as `select` chose it.
-            unsafe { Search::<$eight, $sixteen, PACKED, SHAPE>::new(table, health) }.many(hashes, owners)
+            // SAFETY: an `Engine` calls this only as `select` chose it.
+            unsafe {
+                let thorough = |hash| thorough::<PACKED, SHAPE>(engine, hash);
+                This::<PACKED, SHAPE>::new(engine).many::<MODE>(hashes, owners, thorough)
+            }
+        }
+
+        #[cold]
+        #[inline(never)]
+        $(#[target_feature(enable = $features)])?
+        unsafe fn thorough<const PACKED: bool, const SHAPE: u8>(engine: &Engine, hash: u64) -> u32 {
+            // SAFETY: `one` and `many` pass on their own engine.
+            unsafe { This::<PACKED, SHAPE>::new(engine) }.thorough(hash)
         }
 
         pub(super) fn select(table: &Table) -> EntryPoints {
-            fn shaped<const SHAPE: u8>(table: &Table) -> EntryPoints {
+            fn entry<const SHAPE: u8, const MODE: u32>(table: &Table) -> EntryPoint {
                 match table.format.is_packed() {
-                    true => EntryPoints { one: one::<true, SHAPE>, many: many::<true, SHAPE> },
-                    false => EntryPoints { one: one::<false, SHAPE>, many: many::<false, SHAPE> },
+                    true => EntryPoint { one: one::<true, SHAPE, MODE>, many: many::<true, SHAPE, MODE> },
+                    false => EntryPoint { one: one::<false, SHAPE, MODE>, many: many::<false, SHAPE, MODE> },
                 }
+            }
+            fn shaped<const SHAPE: u8>(table: &Table) -> EntryPoints {
+                [
+                    entry::<SHAPE, { mode::EVEN }>(table),
+                    entry::<SHAPE, { mode::CHECKED }>(table),
+                    // A lead is clear only over rivals in the same vector.
+                    match SHAPE {
+                        LONG => entry::<SHAPE, { mode::WEIGHTED }>(table),
+                        _ => entry::<SHAPE, { mode::CLOSE }>(table),
+                    },
+                    entry::<SHAPE, { mode::WEIGHTED }>(table),
+                ]
             }
             match table.arc {
                 Some(_) => shaped::<SPAN>(table),
@@ -143,15 +176,16 @@ macro_rules! entry_points {
 }
 use entry_points;
 
-const EMPTY_RING: EntryPoints = EntryPoints {
-    one: |_, _, _| UNDECIDED,
-    many: |_, _, _, owners| owners.fill(UNDECIDED),
-};
+const EMPTY_RING: EntryPoints = [EntryPoint {
+    one: |_, _| UNDECIDED,
+    many: |_, _, owners| owners.fill(UNDECIDED),
+}; 4];
 
 /// A table, its nodes and the code that fits them, kept together so that
 /// running that code is safe.
 pub(crate) struct Engine {
     table: Table,
+    constants: Constants,
     roster: Arc<Roster>,
     kernel: Kernel,
     entry: EntryPoints,
@@ -161,6 +195,7 @@ impl Engine {
     pub fn new(table: Table, roster: Roster, kernel: Kernel) -> Result<Self, Error> {
         assert_eq!(table.node_count, roster.health.factors().len());
         let mut engine = Self {
+            constants: Constants::new(&table),
             table,
             roster: Arc::new(roster),
             kernel,
@@ -194,15 +229,20 @@ impl Engine {
     }
 
     #[inline(always)]
+    fn entry(&self) -> &EntryPoint {
+        &self.entry[self.roster.health.mode() as usize % self.entry.len()]
+    }
+
+    #[inline(always)]
     pub fn owner(&self, hash: u64) -> u32 {
         // SAFETY: `set_kernel` chose this code for this CPU and this table.
-        unsafe { (self.entry.one)(&self.table, &self.roster.health, hash) }
+        unsafe { (self.entry().one)(self, hash) }
     }
 
     /// Takes at most `BATCH` hashes.
     #[inline]
     pub fn owners(&self, hashes: &[u64], owners: &mut [u32; BATCH]) {
         // SAFETY: `set_kernel` chose this code for this CPU and this table.
-        unsafe { (self.entry.many)(&self.table, &self.roster.health, hashes, owners) }
+        unsafe { (self.entry().many)(self, hashes, owners) }
     }
 }

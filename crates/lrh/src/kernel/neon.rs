@@ -29,10 +29,11 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
-    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self {
-        // SAFETY: the caller vouches for the slots and their factors.
+    unsafe fn gather(factors: *const AtomicU32, nodes: Self) -> Self {
+        // SAFETY: the caller vouches for the factors, and any bits make a `u32`.
         unsafe {
-            let lanes = [0, 1, 2, 3].map(|lane| u32::gather(factors, slots.add(lane), mask));
+            let nodes = core::mem::transmute::<uint32x4_t, [u32; 4]>(nodes.0);
+            let lanes = nodes.map(|node| u32::gather(factors, node));
             Self::load(lanes.as_ptr())
         }
     }

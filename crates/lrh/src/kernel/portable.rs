@@ -18,9 +18,9 @@ impl Vector for u32 {
     }
 
     #[inline(always)]
-    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self {
-        // SAFETY: the caller vouches for the slot and its factor.
-        unsafe { (*factors.add((*slots & mask) as usize)).load(Relaxed) }
+    unsafe fn gather(factors: *const AtomicU32, node: Self) -> Self {
+        // SAFETY: the caller vouches for the factor.
+        unsafe { (*factors.add(node as usize)).load(Relaxed) }
     }
 
     operations! {

@@ -1,12 +1,18 @@
 //! A lookup, written once over [`Vector`].
+//!
+//! Successive lookups overlap their cache misses only if each is short, so
+//! every kind of table and election gets code of its own, and all that is rare
+//! goes to a separate function.
 
 use core::marker::PhantomData;
+use core::sync::atomic::AtomicU32;
 
-use super::{UNDECIDED, Vector};
+use super::constants::Constants;
+use super::{Engine, UNDECIDED, Vector};
 use crate::election::{self, DRAINED};
 use crate::health::{Health, mode};
 use crate::key::position;
-use crate::table::{Format, Table};
+use crate::table::{CROWDED, Table};
 
 /// The keys that go through the batch path together.
 pub(crate) const BATCH: usize = 256;
@@ -17,23 +23,17 @@ pub(super) const SHORT: u8 = 0;
 pub(super) const LONG: u8 = 1;
 pub(super) const SPAN: u8 = 2;
 
-/// Loading at `16 - n` gives `n` lanes of zeros and then ones.
-static BEYOND: [u32; 32] = {
-    let mut lanes = [u32::MAX; 32];
-    let mut lane = 0;
-    while lane < 16 {
-        lanes[lane] = 0;
-        lane += 1;
-    }
-    lanes
-};
-
 pub(super) struct Search<'a, V8, V16, const PACKED: bool, const SHAPE: u8> {
     table: &'a Table,
-    health: &'a Health,
-    format: Format,
+    constants: &'a Constants,
+    /// Copies, which can stay in registers across stores and prefetches.
+    shift: u32,
+    node_mask: u32,
+    before_or_tail: u32,
     slots: *const u32,
     positions: *const u32,
+    factors: *const AtomicU32,
+    health: &'a Health,
     vectors: PhantomData<(V8, V16)>,
 }
 
@@ -44,258 +44,314 @@ struct Leader {
     standing: u64,
 }
 
+impl Leader {
+    #[inline(always)]
+    fn or_better(self, later: Self) -> Self {
+        core::hint::select_unpredictable(later.standing < self.standing, later, self)
+    }
+}
+
 impl<'a, V8: Vector, V16: Vector, const PACKED: bool, const SHAPE: u8>
     Search<'a, V8, V16, PACKED, SHAPE>
 {
     /// # Safety
-    /// The CPU supports both vectors. The table has tokens, is of this format
-    /// and shape, and `health` has a factor for each of its nodes.
+    /// The CPU supports both vectors, and the engine's table has tokens and is
+    /// of this format and shape.
     #[inline(always)]
-    pub unsafe fn new(table: &'a Table, health: &'a Health) -> Self {
+    pub unsafe fn new(engine: &'a Engine) -> Self {
         Self {
-            table,
-            health,
-            format: table.format,
-            slots: table.slots().as_ptr(),
-            positions: table.positions().as_ptr(),
+            table: &engine.table,
+            constants: &engine.constants,
+            shift: engine.table.format.shift,
+            node_mask: engine.table.format.node_mask,
+            before_or_tail: engine.constants.before_or_tail,
+            slots: engine.table.slots().as_ptr(),
+            positions: engine.table.positions().as_ptr(),
+            factors: engine.roster.health.factors().as_ptr(),
+            health: &engine.roster.health,
             vectors: PhantomData,
         }
     }
 
+    /// The owner, or `None` in the rare cases that are left to `thorough`.
     #[inline(always)]
-    pub fn one(&self, hash: u64) -> u32 {
-        let at = position(hash);
+    pub fn one<const MODE: u32>(&self, hash: u64) -> Option<u32> {
+        let (start, crowded) = self.start(position(hash));
+        // The window may reach a line that the search does not.
+        self.prefetch(start + Self::REACH);
         // SAFETY: both steps get what the one before gives.
-        unsafe { self.owner(hash, self.find(at, self.start(at)), self.health.mode()) }
+        unsafe { self.owner::<MODE>(hash, self.find(hash, start, crowded)?) }
     }
 
-    /// Each key passes four stages, and each stage works some keys ahead of
-    /// the next, so that neither memory nor a long chain of results is waited for.
+    /// The best live candidate of the first window, or `UNDECIDED`.
     #[inline(always)]
-    pub fn many(&self, hashes: &[u64], owners: &mut [u32; BATCH]) {
-        const INDEX_LEAD: usize = 16;
-        const SLOT_LEAD: usize = 16;
-        const FIND_LEAD: usize = 4;
-        let hashes = &hashes[..hashes.len().min(BATCH)];
-        let mode = self.health.mode();
-        // Until its owner is known, a key's place in `owners` holds its slot.
-        for step in 0..hashes.len() + INDEX_LEAD + SLOT_LEAD + FIND_LEAD {
-            if let Some(&hash) = hashes.get(step) {
-                let (base, offset) = self.table.index.cells(position(hash));
-                prefetch(base);
-                prefetch(offset);
-            }
-            let key = step.wrapping_sub(INDEX_LEAD);
-            if let Some(&hash) = hashes.get(key) {
-                let start = self.start(position(hash));
-                self.prefetch_window(start);
-                owners[key] = start as u32;
-            }
-            let key = key.wrapping_sub(SLOT_LEAD);
-            if let Some(&hash) = hashes.get(key) {
-                // SAFETY: the stage before stored this key's start.
-                owners[key] = unsafe { self.find(position(hash), owners[key] as usize) } as u32;
-            }
-            let key = key.wrapping_sub(FIND_LEAD);
-            if let Some(&hash) = hashes.get(key) {
-                // SAFETY: the stage before stored this key's head.
-                owners[key] = unsafe { self.owner(hash, owners[key] as usize, mode) };
-            }
+    pub fn thorough(&self, hash: u64) -> u32 {
+        let at = position(hash);
+        let (start, crowded) = self.start(at);
+        // SAFETY: `start` is this key's, and both searches give a head.
+        unsafe {
+            let head = self
+                .find(hash, start, crowded)
+                .unwrap_or_else(|| self.table.find(at));
+            self.elect::<{ mode::WEIGHTED }>(hash, head)
+                .unwrap_or(UNDECIDED)
         }
     }
 
-    /// The first head in the bucket of `at`.
+    /// Each key's window is fetched, and then found, some keys ahead of its
+    /// election, so that neither memory nor a long chain of results is waited for.
     #[inline(always)]
-    fn start(&self, at: u32) -> usize {
+    pub fn many<const MODE: u32>(
+        &self,
+        hashes: &[u64],
+        owners: &mut [u32; BATCH],
+        thorough: impl Fn(u64) -> u32,
+    ) {
+        const FETCH_LEAD: usize = 16;
+        const FIND_LEAD: usize = 4;
+        let hashes = &hashes[..hashes.len().min(BATCH)];
+        let mut starts = [0; BATCH + FETCH_LEAD];
+        let mut crowded = [false; BATCH];
+        for (key, &hash) in hashes.iter().enumerate() {
+            let start = self.start(position(hash));
+            (starts[key], crowded[key]) = (start.0 as u32, start.1);
+        }
+        for &start in &starts[..FETCH_LEAD.min(hashes.len())] {
+            self.prefetch_window(start as usize);
+        }
+        // Until its owner is known, a key's place in `owners` holds its head.
+        macro_rules! find {
+            ($key:expr) => {{
+                let key = $key;
+                self.prefetch_window(starts[key + FETCH_LEAD] as usize);
+                // SAFETY: these are this key's start and flag.
+                let head = unsafe { self.find(hashes[key], starts[key] as usize, crowded[key]) };
+                owners[key] = head.unwrap_or_else(|| self.table.find(position(hashes[key]))) as u32;
+            }};
+        }
+        macro_rules! elect {
+            ($key:expr) => {{
+                let key = $key;
+                // SAFETY: `find!` has stored this key's head.
+                let owner = unsafe { self.owner::<MODE>(hashes[key], owners[key] as usize) };
+                owners[key] = owner.unwrap_or_else(|| thorough(hashes[key]));
+            }};
+        }
+        for key in 0..FIND_LEAD.min(hashes.len()) {
+            find!(key);
+        }
+        for key in FIND_LEAD..hashes.len() {
+            find!(key);
+            elect!(key - FIND_LEAD);
+        }
+        for key in hashes.len().saturating_sub(FIND_LEAD)..hashes.len() {
+            elect!(key);
+        }
+    }
+
+    /// The first head in the bucket of `at`, and whether that bucket is crowded.
+    #[inline(always)]
+    fn start(&self, at: u32) -> (usize, bool) {
         let (base, offset) = self.table.index.cells(at);
         // SAFETY: the index has cells for every position.
-        unsafe { *base as usize + usize::from(*offset) }
+        let (base, offset) = unsafe { (*base as usize, *offset) };
+        (base + usize::from(offset & !CROWDED), offset & CROWDED != 0)
     }
+
+    /// How far past its bucket's start a window mostly ends.
+    const REACH: usize = if SHAPE == SHORT { 11 } else { 18 };
 
     #[inline(always)]
     fn prefetch_window(&self, start: usize) {
-        let last = if SHAPE == SHORT { 11 } else { 16 };
-        for slot in [start, start + last] {
-            prefetch(self.slots.wrapping_add(slot));
-            if !PACKED {
-                prefetch(self.positions.wrapping_add(slot));
-            }
+        self.prefetch(start);
+        self.prefetch(start + Self::REACH.min(16));
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, slot: usize) {
+        prefetch(self.slots.wrapping_add(slot));
+        if !PACKED {
+            prefetch(self.positions.wrapping_add(slot));
         }
     }
 
-    /// A bit for each slot that a search for `at` passes: tails and earlier heads.
+    /// How many of the eight slots from `slot` on come before a head at or after the key.
     ///
     /// # Safety
     /// `slot` is at most the last head.
     #[inline(always)]
-    unsafe fn passed<V: Vector>(&self, slot: usize, at: u32) -> u32 {
-        // SAFETY: padding follows the last head.
-        let words = unsafe { V::load(self.slots.add(slot)) };
-        if PACKED {
-            let shift = self.format.shift;
-            words
-                .sub(words.splat(at << shift))
-                .or(words.shl(32 - shift))
-                .signs()
-        } else {
-            // SAFETY: `positions` is as long as `slots`.
-            let positions = unsafe { V::load(self.positions.add(slot)) };
-            positions.at_least(words.splat(at)).not().or(words).signs()
-        }
+    unsafe fn passed(&self, hash: u64, slot: usize) -> usize {
+        // SAFETY: padding follows the last head, and wide tables have their positions.
+        let found = unsafe {
+            let words = V8::load(self.slots.add(slot));
+            let at = words.splat(position(hash));
+            if PACKED {
+                let distances = words.sub(at.shl(self.shift));
+                distances
+                    .and(words.splat(self.before_or_tail))
+                    .equal(words.splat(0))
+            } else {
+                V8::load(self.positions.add(slot))
+                    .at_least(at)
+                    .and(words.not())
+            }
+        };
+        (found.signs() | 1 << 8).trailing_zeros() as usize
     }
 
-    /// The head of the first token at or after `at`.
+    /// The head of the first token at or after the key, unless it is far.
     ///
     /// # Safety
-    /// `start` is `self.start(at)`.
+    /// `start` and `crowded` are what `self.start` gives for this key.
     #[inline(always)]
-    unsafe fn find(&self, at: u32, start: usize) -> usize {
-        if at <= self.table.last_position {
-            let mut slot = start;
-            for _ in 0..3 {
-                // SAFETY: the last head is never passed, as it is not before `at`.
-                unsafe {
-                    slot += (!self.passed::<V8>(slot, at)).trailing_zeros() as usize;
-                    if self.passed::<u32>(slot, at) == 0 {
-                        return slot;
-                    }
-                }
+    unsafe fn find(&self, hash: u64, start: usize, crowded: bool) -> Option<usize> {
+        if !crowded {
+            // SAFETY: the index gives heads. If this bucket's slots are all
+            // passed, the next bucket's first head follows them.
+            return Some(start + unsafe { self.passed(hash, start) });
+        }
+        rarely();
+        if position(hash) > self.table.last_position {
+            return Some(self.table.first_head);
+        }
+        let mut slot = start;
+        while slot < start + 64 {
+            // SAFETY: the last head is never passed, as it is not before the key.
+            match unsafe { self.passed(hash, slot) } {
+                8 => slot += 8,
+                passed => return Some(slot + passed),
             }
         }
-        find_far(self.table, at)
+        None
     }
 
     /// # Safety
     /// `head` is a head of the table.
     #[inline(always)]
-    unsafe fn owner(&self, hash: u64, head: usize, mode: u32) -> u32 {
+    unsafe fn owner<const MODE: u32>(&self, hash: u64, head: usize) -> Option<u32> {
         // SAFETY: the caller vouches for `head`, and every slot's node has a factor.
         unsafe {
-            if mode != mode::WEIGHTED {
-                let node = self.elect::<false>(hash, head);
-                if mode == mode::EVEN || node == UNDECIDED || self.is_live(node) {
-                    return node;
-                }
-            }
-            self.elect::<true>(hash, head)
+            let node = self.elect::<MODE>(hash, head)?;
+            (matches!(MODE, mode::EVEN | mode::WEIGHTED)
+                || u32::gather(self.factors, node) < DRAINED)
+                .then_some(node)
         }
     }
 
-    /// # Safety
-    /// `node` is a slot's node.
-    #[inline(always)]
-    unsafe fn is_live(&self, node: u32) -> bool {
-        // SAFETY: every slot's node has a factor.
-        unsafe { u32::gather(self.health.factors().as_ptr(), &node, u32::MAX) < DRAINED }
-    }
-
-    /// The winner of the window at `head`: by cost among the live candidates if
-    /// `WEIGH`, else by score among all.
+    /// The winner of the window at `head`: by cost among the live candidates in
+    /// the weighted mode, else by score among all. `None` if that settles nothing.
     ///
     /// # Safety
     /// `head` is a head of the table.
     #[inline(always)]
-    unsafe fn elect<const WEIGH: bool>(&self, hash: u64, head: usize) -> u32 {
-        let width = self.table.width;
+    unsafe fn elect<const MODE: u32>(&self, hash: u64, head: usize) -> Option<u32> {
         // SAFETY: a count window lies within the table and padding follows it.
         // The span's loop stops where its padding does.
         unsafe {
             let leader = match SHAPE {
-                SHORT => self.lead::<V8, WEIGH>(hash, head, beyond(width)),
+                SHORT => {
+                    self.lead::<V8, MODE>(hash, head, V8::load(self.constants.last_lanes.as_ptr()))
+                }
                 LONG => {
-                    let mut leader = self.lead::<V16, WEIGH>(hash, head, beyond(width));
-                    for done in (16..width).step_by(16) {
-                        let next = self.lead::<V16, WEIGH>(hash, head + done, beyond(width - done));
-                        leader = leader.or_better(next);
+                    let last = head + (self.table.width - 1) / 16 * 16;
+                    let inside = V16::load(self.constants.last_lanes.as_ptr());
+                    let mut leader = self.lead::<V16, MODE>(hash, last, inside);
+                    for slot in (head..last).step_by(16).rev() {
+                        leader = self
+                            .lead::<V16, MODE>(hash, slot, inside.splat(u32::MAX))
+                            .or_better(leader);
                     }
                     leader
                 }
                 _ => {
-                    let outside = self.outside_arc(hash, head);
-                    let mut outsiders = outside.signs();
-                    if outsiders & 1 != 0 {
-                        return UNDECIDED;
-                    }
-                    let mut leader = self.lead::<V16, WEIGH>(hash, head, outside);
+                    let inside = self.inside_arc(hash, head);
+                    let mut lanes = inside.signs();
+                    let mut leader = self.lead::<V16, MODE>(hash, head, inside);
                     let mut slot = head;
-                    while outsiders == 0 {
+                    if lanes == 0 {
+                        return None;
+                    }
+                    while lanes == 0xffff {
+                        rarely();
                         slot += 16;
-                        if slot > self.table.last_head {
-                            return UNDECIDED;
+                        if slot > self.table.last_head || MODE == mode::CLOSE {
+                            return None;
                         }
-                        let outside = self.outside_arc(hash, slot);
-                        outsiders = outside.signs();
-                        leader = leader.or_better(self.lead::<V16, WEIGH>(hash, slot, outside));
+                        let inside = self.inside_arc(hash, slot);
+                        lanes = inside.signs();
+                        leader = leader.or_better(self.lead::<V16, MODE>(hash, slot, inside));
                     }
                     leader
                 }
             };
-            if WEIGH && leader.standing >= u64::from(DRAINED) << 32 {
-                return UNDECIDED;
-            }
-            *self.slots.add(leader.slot) & self.format.node_mask
+            let is_settled = matches!(MODE, mode::EVEN | mode::CHECKED)
+                || leader.standing < u64::from(DRAINED) << 32;
+            is_settled.then(|| *self.slots.add(leader.slot) & self.node_mask)
         }
     }
 
-    /// The tokens from `slot` on, plus `offset`. They are at or shortly after `at`.
+    /// How far the tokens from `slot` on lie past the key.
     ///
     /// # Safety
     /// `V::LANES` slots exist from `slot` on.
     #[inline(always)]
-    unsafe fn tokens_plus<V: Vector>(&self, slot: usize, at: u32, offset: u32) -> V {
+    unsafe fn distances<V: Vector>(&self, hash: u64, slot: usize) -> V {
         // SAFETY: the caller vouches for the slots, and wide tables have their positions.
         let words = unsafe { V::load(if PACKED { self.slots } else { self.positions }.add(slot)) };
-        if PACKED {
-            let shift = self.format.shift;
-            let distances = words.sub(words.splat(at << shift)).shr(shift);
-            distances.add(words.splat(at.wrapping_add(offset)))
-        } else {
-            words.add(words.splat(offset))
+        let at = words.splat(position(hash));
+        match PACKED {
+            true => words.sub(at.shl(self.shift)).shr(self.shift),
+            false => words.sub(at),
         }
     }
 
     /// # Safety
     /// Sixteen slots exist from `slot` on.
     #[inline(always)]
-    unsafe fn outside_arc(&self, hash: u64, slot: usize) -> V16 {
-        let at = position(hash);
-        let furthest = self.table.arc.map_or(0, |arc| (arc - 1) as u32);
+    unsafe fn inside_arc(&self, hash: u64, slot: usize) -> V16 {
         // SAFETY: the caller vouches for the slots.
-        let distances = unsafe { self.tokens_plus::<V16>(slot, at, at.wrapping_neg()) };
-        distances.splat(furthest).at_least(distances).not()
+        let distances = unsafe { self.distances::<V16>(hash, slot) };
+        distances.splat(self.constants.furthest).at_least(distances)
     }
 
-    /// The best slot from `slot` on, leaving out the lanes set in `outside`.
+    /// The best slot from `slot` on, among the first lanes, which `inside` marks.
     ///
     /// # Safety
     /// `V::LANES` slots exist from `slot` on.
     #[inline(always)]
-    unsafe fn lead<V: Vector, const WEIGH: bool>(
-        &self,
-        hash: u64,
-        slot: usize,
-        outside: V,
-    ) -> Leader {
-        let draw = hash as u32;
+    unsafe fn lead<V: Vector, const MODE: u32>(&self, hash: u64, slot: usize, inside: V) -> Leader {
+        let (at, draw) = (inside.splat(position(hash)), inside.splat(hash as u32));
         // SAFETY: the caller vouches for the slots.
-        let scores = election::score(
-            unsafe { self.tokens_plus::<V>(slot, position(hash), draw) },
-            draw,
-        );
+        let distances = unsafe { self.distances::<V>(hash, slot) };
+        let scores = election::score(distances.add(at.add(draw)), draw);
         let leader = |lanes: u32, cost: u32, score: u32| Leader {
             slot: slot + lanes.trailing_zeros() as usize,
             standing: election::standing(cost, score),
         };
-        if !WEIGH {
+        if MODE != mode::WEIGHTED {
             // Lanes outside come last, so one that ties at 0 is not chosen.
-            let scores = scores.and(outside.not());
+            let scores = scores.and(inside);
             let best = scores.greatest();
+            if MODE == mode::CLOSE {
+                let lanes = election::contenders(scores, best, self.health.spread()).signs();
+                return leader(
+                    lanes,
+                    if lanes & lanes.wrapping_sub(1) == 0 {
+                        0
+                    } else {
+                        DRAINED
+                    },
+                    0,
+                );
+            }
             return leader(scores.equal(best).signs(), 0, best.first());
         }
-        let factors = self.health.factors().as_ptr();
         // SAFETY: the caller vouches for the slots, and every slot's node has a factor.
-        let factors = unsafe { V::gather(factors, self.slots.add(slot), self.format.node_mask) };
-        let costs = election::cost(scores, factors).or(outside);
+        let factors = unsafe {
+            let nodes = V::load(self.slots.add(slot)).and(inside.splat(self.node_mask));
+            V::gather(self.factors, nodes)
+        };
+        let costs = election::cost(scores, factors).or(inside.not());
         let least = costs.least();
         let cheapest = costs.equal(least);
         let lanes = cheapest.signs();
@@ -311,31 +367,13 @@ impl<'a, V8: Vector, V16: Vector, const PACKED: bool, const SHAPE: u8>
     }
 }
 
-impl Leader {
-    #[inline(always)]
-    fn or_better(self, later: Self) -> Self {
-        core::hint::select_unpredictable(later.standing < self.standing, later, self)
-    }
-}
-
-/// All ones in the lanes from `count` on.
-///
-/// # Safety
-/// The CPU supports `V`.
-#[inline(always)]
-unsafe fn beyond<V: Vector>(count: usize) -> V {
-    // SAFETY: sixteen lanes follow any of the first seventeen.
-    unsafe { V::load(BEYOND.as_ptr().add(16_usize.saturating_sub(count))) }
-}
-
+/// Tells the compiler to lay this path out of the way.
 #[cold]
-#[inline(never)]
-fn find_far(table: &Table, at: u32) -> usize {
-    table.find(at)
-}
+#[inline(always)]
+fn rarely() {}
 
 #[inline(always)]
-fn prefetch<T>(address: *const T) {
+fn prefetch(address: *const u32) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     // SAFETY: a prefetch never faults.
     unsafe {

@@ -11,11 +11,11 @@ pub(crate) trait Vector: Copy {
     /// The CPU supports this type, and `LANES` words can be read at `from`.
     unsafe fn load(from: *const u32) -> Self;
 
-    /// Reads `factors[slots[lane] & mask]` into each lane, as relaxed atomic loads.
+    /// Reads `factors[nodes[lane]]` into each lane, as relaxed atomic loads.
     ///
     /// # Safety
-    /// As for `load` at `slots`, and each of those factors exists.
-    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self;
+    /// Each of those factors exists.
+    unsafe fn gather(factors: *const AtomicU32, nodes: Self) -> Self;
 
     /// A vector with `value` in every lane.
     fn splat(self, value: u32) -> Self;
@@ -97,14 +97,9 @@ impl<V: Vector> Vector for Pair<V> {
     }
 
     #[inline(always)]
-    unsafe fn gather(factors: *const AtomicU32, slots: *const u32, mask: u32) -> Self {
+    unsafe fn gather(factors: *const AtomicU32, nodes: Self) -> Self {
         // SAFETY: the caller vouches for both halves.
-        unsafe {
-            Self(
-                V::gather(factors, slots, mask),
-                V::gather(factors, slots.add(V::LANES), mask),
-            )
-        }
+        unsafe { Self(V::gather(factors, nodes.0), V::gather(factors, nodes.1)) }
     }
 
     halves! {

@@ -3,6 +3,10 @@
 
 use alloc::{boxed::Box, vec::Vec};
 
+/// Marks an offset whose bucket one vector cannot search: it has over eight
+/// slots, or positions that wrap to the ring's start.
+pub(crate) const CROWDED: u8 = 0x80;
+
 /// Cuts the ring into equal buckets and knows each one's first head.
 #[derive(Default)]
 pub(crate) struct Index {
@@ -21,8 +25,8 @@ pub(super) fn bucket(position: u32, buckets: u64) -> usize {
 
 impl Index {
     /// `starts` never falls, and has one entry more than there are buckets.
-    pub(super) fn new(starts: &[u32]) -> Self {
-        let fits = |group: &[u32]| group[group.len() - 1] - group[0] <= u8::MAX.into();
+    pub(super) fn new(starts: &[u32], last_position: u32) -> Self {
+        let fits = |group: &[u32]| group[group.len() - 1] - group[0] < CROWDED.into();
         let group_shift = (1..=5)
             .rfind(|shift| starts.chunks(1 << shift).all(fits))
             .unwrap_or(0);
@@ -31,8 +35,14 @@ impl Index {
         for group in groups.clone() {
             offsets.extend(group.iter().map(|start| (start - group[0]) as u8));
         }
+        let buckets = starts.len() as u64 - 1;
+        let (inner, wrapping) = offsets.split_at_mut(bucket(last_position, buckets));
+        for (offset, pair) in inner.iter_mut().zip(starts.windows(2)) {
+            *offset |= if pair[1] - pair[0] > 8 { CROWDED } else { 0 };
+        }
+        wrapping.iter_mut().for_each(|offset| *offset |= CROWDED);
         Self {
-            buckets: starts.len() as u64 - 1,
+            buckets,
             group_shift,
             bases: groups.map(|group| group[0]).collect(),
             offsets: offsets.into(),
@@ -44,11 +54,17 @@ impl Index {
         bucket(position, self.buckets)
     }
 
-    pub fn start(&self, bucket: usize) -> usize {
-        self.bases[bucket >> self.group_shift] as usize + usize::from(self.offsets[bucket])
+    pub(super) fn buckets(&self) -> u64 {
+        self.buckets
     }
 
-    /// The two cells whose sum is `start(self.bucket(position))`, for the
+    #[inline(always)]
+    pub fn start(&self, bucket: usize) -> usize {
+        self.bases[bucket >> self.group_shift] as usize
+            + usize::from(self.offsets[bucket] & !CROWDED)
+    }
+
+    /// The two cells that make `start(self.bucket(position))`, for the
     /// kernels. They can be read unless the ring is empty.
     #[inline(always)]
     pub fn cells(&self, position: u32) -> (*const u32, *const u8) {

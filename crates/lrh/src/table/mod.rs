@@ -15,23 +15,28 @@
 //! window is short beside the range of the low ones. Other rings are *wide*,
 //! with whole tokens in a second array.
 
-mod build;
 mod index;
+mod merge;
+mod plan;
 #[allow(unsafe_code)]
 mod storage;
+mod writer;
 
-pub(crate) use build::Source;
+pub(crate) use index::CROWDED;
+pub(crate) use merge::{GONE, Merge};
+pub(crate) use plan::Plan;
 
 use crate::settings::CIRCLE;
 use crate::tokens::Token;
 use index::Index;
 use storage::Storage;
+use writer::Writer;
 
 /// Slots after the last head's window, so that vector loads stay in bounds.
 pub(crate) const PADDING: usize = 16;
 
 /// How slots are encoded.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Format {
     /// The bits below the token in a packed slot; 32 in a wide one.
     pub shift: u32,
@@ -40,7 +45,9 @@ pub(crate) struct Format {
 }
 
 impl Format {
-    fn new(shift: u32) -> Self {
+    const WIDE: Self = Self::new(32);
+
+    const fn new(shift: u32) -> Self {
         Self {
             shift,
             node_mask: (1 << (shift - 1)) - 1,
@@ -53,8 +60,19 @@ impl Format {
     }
 
     #[inline(always)]
-    fn tail_flag(self) -> u32 {
+    pub fn tail_flag(self) -> u32 {
         self.node_mask + 1
+    }
+
+    /// The token in `slot`, given a position at or shortly before it.
+    #[inline(always)]
+    fn token(self, slots: &[u32], positions: &[u32], slot: usize, before: u32) -> Token {
+        let word = slots[slot];
+        let position = match self.is_packed() {
+            true => before.wrapping_add(word.wrapping_sub(before << self.shift) >> self.shift),
+            false => positions[slot],
+        };
+        Token::new(position, word & self.node_mask)
     }
 }
 
@@ -74,7 +92,6 @@ pub(crate) struct Table {
     pub width: usize,
     /// The span window's arc.
     pub arc: Option<u64>,
-    pub longest_window: usize,
     pub token_count: usize,
     /// The nodes that have a token.
     pub holders: u32,
@@ -97,16 +114,10 @@ impl Table {
         self.slots[slot] & self.format.tail_flag() != 0
     }
 
-    /// The token in `slot`, given a position at or shortly before it.
     #[inline(always)]
     fn token(&self, slot: usize, before: u32) -> Token {
-        let Format { shift, node_mask } = self.format;
-        let word = self.slots[slot];
-        let position = match self.format.is_packed() {
-            true => before.wrapping_add(word.wrapping_sub(before << shift) >> shift),
-            false => self.positions[slot],
-        };
-        Token::new(position, word & node_mask)
+        self.format
+            .token(&self.slots, &self.positions, slot, before)
     }
 
     #[inline(always)]
@@ -162,24 +173,45 @@ impl Table {
         }
     }
 
-    /// Every token, from the last to the first.
-    #[inline]
-    pub fn descending(&self) -> impl Iterator<Item = Token> {
-        let range = (CIRCLE >> self.format.shift) as u32;
-        let mut later = self.last_position;
-        let end = if self.token_count == 0 {
-            self.first_head
-        } else {
-            self.last_head + 1
-        };
-        let heads = (self.first_head..end)
-            .rev()
-            .filter(|&slot| !self.is_tail(slot));
-        heads.map(move |head| {
-            let token = self.token(head, later.wrapping_sub(range - 1));
-            later = token.position();
-            token
+    /// The last head and its token.
+    fn last(&self) -> Option<(usize, Token)> {
+        (self.token_count > 0).then(|| {
+            (
+                self.last_head,
+                self.token(self.last_head, self.last_position),
+            )
         })
+    }
+
+    /// The head and token before these.
+    #[inline(always)]
+    fn before(&self, (head, token): (usize, Token)) -> Option<(usize, Token)> {
+        let head = (self.first_head..head).rfind(|&slot| !self.is_tail(slot))?;
+        let range = (CIRCLE >> self.format.shift) as u32;
+        Some((
+            head,
+            self.token(head, token.position().wrapping_sub(range - 1)),
+        ))
+    }
+
+    pub fn longest_window(&self) -> usize {
+        let Some(arc) = self.arc else {
+            return self.width.min(self.holders as usize);
+        };
+        let lap = self.walk(0).map(|token| u64::from(token.position()));
+        let mut ahead = lap
+            .clone()
+            .chain(lap.clone().map(|at| at + CIRCLE))
+            .peekable();
+        let (mut inside, mut longest) = (0, 0);
+        for start in lap {
+            while ahead.next_if(|&at| at < start + arc).is_some() {
+                inside += 1;
+            }
+            longest = longest.max(inside);
+            inside -= 1;
+        }
+        longest
     }
 
     pub fn heap_bytes(&self) -> usize {

@@ -1,0 +1,23 @@
+//! A table's numbers in the form in which vector instructions take them.
+
+use crate::table::Table;
+
+pub(super) struct Constants {
+    /// All ones in the lanes of a count window's last vector that belong to it.
+    pub last_lanes: [u32; 16],
+    /// The sign and the tail flag of a packed slot, less the key's position.
+    pub before_or_tail: u32,
+    /// The greatest distance within a span window.
+    pub furthest: u32,
+}
+
+impl Constants {
+    pub fn new(table: &Table) -> Self {
+        let last = (table.width - 1) % 16;
+        Self {
+            last_lanes: core::array::from_fn(|lane| if lane <= last { u32::MAX } else { 0 }),
+            before_or_tail: 1 << 31 | table.format.tail_flag(),
+            furthest: table.arc.map_or(0, |arc| (arc - 1) as u32),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! An old table's tokens with some nodes gone and others added.
+
+use alloc::vec::Vec;
+
+use super::plan::Source;
+use super::{Table, Writer};
+use crate::tokens::Token;
+
+/// In `renumbered`, a node whose tokens are not kept.
+pub(crate) const GONE: u32 = u32::MAX;
+
+pub(crate) struct Merge<'a> {
+    pub old: &'a Table,
+    /// Each old node's new index. This keeps name order, so tokens stay sorted.
+    pub renumbered: &'a [u32],
+    pub added: &'a [Token],
+    pub removed: &'a [Token],
+}
+
+impl Merge<'_> {
+    #[inline(always)]
+    fn kept(&self, token: Token) -> Option<Token> {
+        let node = self.renumbered[token.node() as usize];
+        (node != GONE).then(|| Token::new(token.position(), node))
+    }
+}
+
+impl Source for Merge<'_> {
+    fn ascending(&self) -> impl Iterator<Item = Token> + Clone {
+        let mut kept = self
+            .old
+            .walk(0)
+            .filter_map(|token| self.kept(token))
+            .peekable();
+        let mut added = self.added.iter().copied().peekable();
+        core::iter::from_fn(move || {
+            let next_kept = kept.peek().copied();
+            (added.next_if(|&token| next_kept.is_none_or(|kept| token < kept)))
+                .or_else(|| kept.next())
+        })
+    }
+
+    fn last(&self) -> Option<Token> {
+        let mut old = core::iter::successors(self.old.last(), |&head| self.old.before(head));
+        old.find_map(|(_, token)| self.kept(token))
+            .max(self.added.last().copied())
+    }
+
+    fn write_all_but_last(&self, writer: &mut Writer) {
+        let old = self.old;
+        let mut changes: Vec<u32> = self
+            .added
+            .iter()
+            .chain(self.removed)
+            .map(|token| token.position())
+            .collect();
+        changes.sort();
+        let mut added = self.added;
+        let mut is_last = true;
+        let mut push = |writer: &mut Writer, token| {
+            if !core::mem::take(&mut is_last) {
+                writer.push(token);
+            }
+        };
+
+        let mut next = old.last();
+        while let Some((head, token)) = next {
+            next = old.before((head, token));
+            let Some(kept) = self.kept(token) else {
+                continue;
+            };
+            while let [earlier @ .., last] = added
+                && *last > kept
+            {
+                push(writer, *last);
+                added = earlier;
+            }
+            push(writer, kept);
+
+            while changes.pop_if(|change| *change > kept.position()).is_some() {}
+            let unchanged_from = changes
+                .last()
+                .map_or(Some(0), |change| change.checked_add(1));
+            if let Some(position) = unchanged_from
+                && old.index.bucket(position) + 8 < old.index.bucket(kept.position())
+                && writer.is_in_step(old, head, self.renumbered)
+            {
+                let from = old.find(position);
+                let first = old.token(from, position);
+                writer.copy(old, from, head, first.position(), self.renumbered);
+                next = old.before((from, first));
+            }
+        }
+        added.iter().rev().for_each(|&token| push(writer, token));
+    }
+}

@@ -1,0 +1,231 @@
+//! Lays tokens out as slots, from the last token to the first.
+//!
+//! Going backwards, the window of a token is that token and then the window
+//! just written, less its own node or else less the furthest one. So a stretch
+//! between two changes comes out as it was in the old table, and can be copied.
+
+use alloc::{vec, vec::Vec};
+
+use super::index::{self, Index};
+use super::{Format, PADDING, Plan, Storage, Table};
+use crate::settings::CIRCLE;
+use crate::tokens::Token;
+
+/// Why a pass must be made again.
+pub(super) enum Retry {
+    Wide,
+    Capacity(usize),
+}
+
+pub(crate) struct Writer {
+    plan: Plan,
+    format: Format,
+    slots: Storage,
+    positions: Storage,
+    /// The slot written last, and its token's position.
+    front: usize,
+    front_position: u32,
+    overflowed: bool,
+    /// Each node's lowest slot, or for one that is out of the window any later slot.
+    lowest_slot: Vec<u32>,
+    /// Each bucket's lowest head, if it has one.
+    starts: Vec<u32>,
+    /// Has a bit at or above the packed range if some token cannot be decoded.
+    spread: u64,
+    last: Token,
+    last_head: usize,
+}
+
+impl Writer {
+    /// Writes the last token and `seam`, the window or the padding that it sees
+    /// at the ring's start. `None` if the platform cannot address the slots.
+    pub(super) fn new(
+        plan: Plan,
+        format: Format,
+        seam: &[Token],
+        last: Option<Token>,
+    ) -> Option<Self> {
+        let mut writer = Self {
+            plan,
+            format,
+            slots: Storage::zeroed(plan.capacity)?,
+            positions: Storage::zeroed(if format.is_packed() { 0 } else { plan.capacity })?,
+            front: plan.capacity - (PADDING + plan.width - seam.len()),
+            front_position: seam.first().map_or(0, |token| token.position()),
+            overflowed: false,
+            lowest_slot: vec![u32::MAX; plan.node_count],
+            starts: vec![u32::MAX; plan.buckets as usize + 1],
+            spread: 0,
+            last: last.unwrap_or_default(),
+            last_head: 0,
+        };
+        for &token in seam.iter().rev() {
+            writer.front -= 1;
+            writer.slots[writer.front] = token.node() | format.tail_flag();
+            match format.is_packed() {
+                true => writer.slots[writer.front] |= token.position() << format.shift,
+                false => writer.positions[writer.front] = token.position(),
+            }
+            let distance = token.position().wrapping_sub(writer.last.position());
+            writer.spread |= u64::from(distance) + plan.arc.unwrap_or(0);
+        }
+        if let Some(last) = last {
+            writer.note_window();
+            writer.put::<true>(last);
+            writer.last_head = writer.front;
+        }
+        Some(writer)
+    }
+
+    /// How many slots from a head on a lookup decodes.
+    #[inline(always)]
+    fn reach(&self) -> usize {
+        if self.plan.arc.is_some() {
+            PADDING
+        } else {
+            self.plan.width
+        }
+    }
+
+    /// Writes the token before the one written last.
+    #[inline(always)]
+    pub fn push(&mut self, token: Token) {
+        self.put::<false>(token);
+    }
+
+    #[inline(always)]
+    fn put<const IS_LAST: bool>(&mut self, token: Token) {
+        let (node, position, width) = (token.node() as usize, token.position(), self.plan.width);
+        let Format { shift, .. } = self.format;
+        if self.front < width {
+            self.overflowed = true;
+            return;
+        }
+        if self.format.is_packed() {
+            let gap = u64::from(self.front_position.wrapping_sub(position));
+            let furthest = self.slots[self.front + self.reach() - 1]
+                .wrapping_sub(self.front_position << shift)
+                >> shift;
+            self.spread |= (2 * gap) | (gap + u64::from(furthest) + self.plan.arc.unwrap_or(0));
+        }
+        let place = self.lowest_slot[node] as usize - self.front;
+        if IS_LAST || place < width - 1 {
+            self.push_tail(place);
+        }
+        let head = self.front - 1;
+        (self.front, self.front_position) = (head, position);
+        self.lowest_slot[node] = head as u32;
+        self.starts[index::bucket(position, self.plan.buckets)] = head as u32;
+        match self.format.is_packed() {
+            true => self.slots[head] = position << shift | token.node(),
+            false => (self.slots[head], self.positions[head]) = (token.node(), position),
+        }
+    }
+
+    /// Copies the window just written, less the place `dropped` or else the last.
+    #[inline(never)]
+    fn push_tail(&mut self, dropped: usize) {
+        let window = self.front;
+        for place in (0..self.plan.width - 1).rev() {
+            let source = window + place + usize::from(place >= dropped);
+            self.front -= 1;
+            let word = self.slots[source];
+            self.slots[self.front] = word | self.format.tail_flag();
+            self.lowest_slot[(word & self.format.node_mask) as usize] = self.front as u32;
+            if !self.format.is_packed() {
+                self.positions[self.front] = self.positions[source];
+            }
+        }
+    }
+
+    fn note_window(&mut self) {
+        for slot in self.front..self.front + self.plan.width {
+            self.lowest_slot[(self.slots[slot] & self.format.node_mask) as usize] = slot as u32;
+        }
+    }
+
+    /// Whether what was written last is `old` from `head` on, as far as
+    /// anything before it depends on it.
+    pub(super) fn is_in_step(&self, old: &Table, head: usize, renumbered: &[u32]) -> bool {
+        let is_same = |(new, old_slot): (usize, usize)| {
+            let old = old.token(old_slot, self.front_position);
+            let new = self
+                .format
+                .token(&self.slots, &self.positions, new, self.front_position);
+            (old.position(), renumbered[old.node() as usize]) == (new.position(), new.node())
+        };
+        (old.format, old.width, old.index.buckets())
+            == (self.format, self.plan.width, self.plan.buckets)
+            && (self.front..self.front + self.reach())
+                .zip(head..)
+                .all(is_same)
+    }
+
+    /// Copies the slots of `old` from head `from`, whose token is at
+    /// `position`, up to head `to`, with which the writer is in step.
+    pub(super) fn copy(
+        &mut self,
+        old: &Table,
+        from: usize,
+        to: usize,
+        position: u32,
+        renumbered: &[u32],
+    ) {
+        let Some(front) = self.front.checked_sub(to - from) else {
+            self.overflowed = true;
+            return;
+        };
+        let mask = self.format.node_mask;
+        for (new, &word) in self.slots[front..self.front]
+            .iter_mut()
+            .zip(&old.slots[from..to])
+        {
+            *new = word & !mask | renumbered[(word & mask) as usize];
+        }
+        if !self.format.is_packed() {
+            self.positions[front..self.front].copy_from_slice(&old.positions[from..to]);
+        }
+        let buckets = old.index.bucket(position)..old.index.bucket(self.front_position) + 1;
+        for (start, bucket) in self.starts[buckets.clone()].iter_mut().zip(buckets) {
+            *start = (front + old.index.start(bucket).saturating_sub(from)) as u32;
+        }
+        (self.front, self.front_position) = (front, position);
+        self.note_window();
+    }
+
+    pub(super) fn finish(mut self) -> Result<Table, Retry> {
+        let Plan {
+            capacity, width, ..
+        } = self.plan;
+        // If all tokens are equal, the one gap of 2³² has wrapped to 0.
+        let is_one_point = self.front_position == self.last.position();
+        if self.overflowed {
+            return Err(Retry::Capacity(capacity * 2));
+        }
+        if self.format.is_packed() && (self.spread >= CIRCLE >> self.format.shift || is_one_point) {
+            return Err(Retry::Wide);
+        }
+        if self.front > capacity / 8 + 4096 {
+            return Err(Retry::Capacity(capacity - self.front + width));
+        }
+        let mut following = self.last_head as u32;
+        for start in self.starts.iter_mut().rev() {
+            following = following.min(*start);
+            *start = following;
+        }
+        Ok(Table {
+            slots: self.slots,
+            positions: self.positions,
+            format: self.format,
+            index: Index::new(&self.starts, self.last.position()),
+            first_head: self.front,
+            last_head: self.last_head,
+            last_position: self.last.position(),
+            width,
+            arc: self.plan.arc,
+            token_count: self.plan.token_count,
+            holders: self.plan.holders,
+            node_count: self.plan.node_count,
+        })
+    }
+}

@@ -1,0 +1,200 @@
+//! Changes during lookups, the shared handle and load caps.
+#![cfg(feature = "std")]
+
+mod support;
+
+use std::collections::{HashSet, VecDeque};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
+use std::thread;
+
+use lrh::{Error, LoadCaps, LookupError, Node, Ring, Settings, SharedRing};
+use support::*;
+
+fn ring_of(count: usize) -> Ring {
+    build(&named(count), &Settings::default())
+}
+
+#[test]
+fn updates_during_lookups_disturb_only_the_nodes_updated() {
+    let ring = ring_of(20);
+    let calm = ring_of(20);
+    let expected = owners(&calm, 2000);
+    let done = AtomicBool::new(false);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            (0_u64..)
+                .take_while(|_| !done.load(SeqCst))
+                .for_each(|n| ring.set_down("node-1", n % 2 == 0).unwrap())
+        });
+        scope.spawn(|| {
+            (0..)
+                .take_while(|_| !done.load(SeqCst))
+                .for_each(|n: u64| ring.set_weight("node-1", (n % 3) as f64).unwrap())
+        });
+        let is_sound = (0..100).all(|_| {
+            let singles = (0..2000_u64).map(|key| ring.get(key).map_or("", |node| node.name()));
+            let found = singles.chain(owners(&ring, 2000));
+            found.zip(expected.iter().cycle()).all(|(new, &old)| {
+                new == old || new == "node-1" || old == "node-1" && !new.is_empty()
+            })
+        });
+        done.store(true, SeqCst);
+        assert!(is_sound);
+    });
+    ring.set_down("node-1", false).unwrap();
+    ring.set_weight("node-1", 1.0).unwrap();
+    assert_eq!((ring.live_count(), owners(&ring, 2000)), (20, expected));
+}
+
+#[test]
+fn a_change_made_while_an_update_builds_is_kept() {
+    let shared = SharedRing::new(ring_of(3));
+    let update = shared.update(|ring| {
+        ring.set_down("node-0", true)?;
+        let new = ring.with_node("new");
+        ring.set_down("node-0", false)?;
+        ring.set_down("node-1", true)?;
+        ring.set_weight("node-2", 5.0)?;
+        new
+    });
+    assert_eq!(update, Ok(()));
+    let ring = shared.load();
+    let state: Vec<_> = ring
+        .nodes()
+        .map(|node| (node.is_down(), node.weight()))
+        .collect();
+    assert_eq!(
+        state,
+        [(false, 1.0), (false, 1.0), (true, 1.0), (false, 5.0)]
+    );
+}
+
+#[test]
+fn no_swap_loses_a_concurrent_liveness_change() {
+    let shared = SharedRing::new(build(&named(400), &Settings::default().with_vnodes(2)));
+    let oldest = shared.snapshot();
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            (0..100).for_each(|n| {
+                shared
+                    .update(|ring| ring.with_node(format!("added-{n}")))
+                    .unwrap()
+            })
+        });
+        for (n, node) in named(400).iter().enumerate() {
+            let ring = if n % 2 == 0 {
+                shared.snapshot()
+            } else {
+                oldest.clone()
+            };
+            ring.set_down(&node.name, true).unwrap();
+            assert!(shared.load().node(&node.name).unwrap().is_down());
+            thread::sleep(std::time::Duration::from_micros(50));
+        }
+    });
+    assert_eq!(
+        (shared.load().len(), shared.load().live_count()),
+        (500, 100)
+    );
+}
+
+#[test]
+fn a_failed_update_keeps_the_ring_and_a_reload_keeps_liveness() {
+    let shared = SharedRing::new(ring_of(3));
+    assert_eq!(
+        shared.update(|ring| ring.without_node("x")),
+        Err(Error::UnknownNode("x".into()))
+    );
+    shared.load().set_down("node-2", true).unwrap();
+    shared.replace(Ring::new([Node::new("a"), Node::new("node-2").with_weight(2.0)]).unwrap());
+    let ring = shared.load();
+    assert_eq!(
+        (ring.live_count(), ring.node("node-2").unwrap().weight()),
+        (1, 2.0)
+    );
+}
+
+#[test]
+fn an_exact_fit_is_placed() {
+    let ring = Arc::new(ring_of(1));
+    let caps = LoadCaps::new(ring.clone(), 1.0).unwrap();
+    assert_eq!(caps.acquire("key").unwrap().node().name(), "node-0");
+    ring.set_down("node-0", true).unwrap();
+    assert_eq!(caps.acquire("key").unwrap_err(), LookupError::NoLiveNode);
+    for factor in [0.99, f64::NAN, f64::INFINITY] {
+        assert!(LoadCaps::new(ring.clone(), factor).is_err());
+    }
+
+    let caps = LoadCaps::new(Arc::new(ring_of(7)), 1.0).unwrap();
+    let leases: Vec<_> = (0..70).map(|_| caps.acquire("hot").unwrap()).collect();
+    assert_eq!(leases.iter().map(|lease| lease.load()).max(), Some(10));
+}
+
+#[test]
+fn overflow_spreads_over_many_nodes() {
+    let ring = Arc::new(ring_of(20));
+    let caps = LoadCaps::new(ring.clone(), 1.25).unwrap();
+    let full = caps.acquire(0_u64).unwrap();
+    let its_keys = (1..20_000_u64).filter(|key| ring.get(key).unwrap() == full.node());
+    let receivers: HashSet<_> = its_keys
+        .map(|key| caps.acquire(key).unwrap().node().index())
+        .collect();
+    assert!(receivers.len() == 19 && !receivers.contains(&full.node().index()));
+}
+
+#[test]
+fn loads_carry_over_to_a_new_ring() {
+    let caps = LoadCaps::new(Arc::new(ring_of(1)), 1.0).unwrap();
+    let early = [caps.acquire("key").unwrap(), caps.acquire("key").unwrap()];
+    caps.set_ring(Arc::new(Ring::new(["a", "node-0"]).unwrap()));
+    let late = [caps.acquire("key").unwrap(), caps.acquire("key").unwrap()];
+    assert!(late.iter().all(|lease| lease.node().name() == "a"));
+    drop((early, late));
+    assert_eq!(
+        (caps.in_flight(), caps.acquire("key").unwrap().load()),
+        (0, 1)
+    );
+}
+
+#[test]
+fn contending_threads_with_zipf_keys_never_pass_a_cap() {
+    const THREADS: u64 = 4;
+    const HELD: u64 = 100;
+    let nodes = named(20)
+        .into_iter()
+        .enumerate()
+        .map(|(n, node)| node.with_weight([1.0, 3.0][n % 2]));
+    let ring = Arc::new(Ring::new(nodes).unwrap());
+    let caps = LoadCaps::new(ring.clone(), 1.25).unwrap();
+    // Counted after acquiring and before releasing, so never above the true load.
+    let tally = Mutex::new([0_u64; 20]);
+    let work = |seed| {
+        let (mut rng, mut held, mut diverted) = (Rng::with_seed(seed), VecDeque::new(), 0);
+        for _ in 0..20_000 {
+            let key = 10_000_f64.powf(rng.f64()) as u64;
+            let lease = caps.acquire(key).unwrap();
+            let node = lease.node();
+            let highest_cap = (1.25 * node.weight() / 40.0 * (THREADS * HELD) as f64).ceil() as u64;
+            let mut tally = tally.lock().unwrap();
+            tally[node.index()] += 1;
+            assert!(
+                lease.load() <= lease.cap()
+                    && lease.cap() <= highest_cap
+                    && tally[node.index()] <= highest_cap
+            );
+            diverted += u32::from(node != ring.get(key).unwrap());
+            held.push_back(lease);
+            let released = (held.len() == HELD as usize).then(|| held.pop_front().unwrap());
+            released
+                .iter()
+                .for_each(|lease| tally[lease.node().index()] -= 1);
+            drop(tally);
+        }
+        held.iter()
+            .for_each(|lease| tally.lock().unwrap()[lease.node().index()] -= 1);
+        assert!((1000..15_000).contains(&diverted), "{diverted}");
+    };
+    thread::scope(|scope| (0..THREADS).for_each(|seed| drop(scope.spawn(move || work(seed)))));
+    assert_eq!(caps.in_flight(), 0);
+}
