@@ -62,7 +62,7 @@ fn the_flags_of_the_papers_appendix_all_arrive() {
     assert_eq!(results["config"]["repeats"], 5);
     let lists = ["candidates", "probe_gen", "membership", "memory", "seeds"];
     let lengths = lists.map(|list| results[list].as_array().unwrap().len());
-    assert_eq!(lengths, [9, 6, 14, 15, 0]);
+    assert_eq!(lengths, [9, 6, 12, 15, 0]);
 
     let overall = results["overall"].as_array().unwrap();
     let row = |scheme: &str, mode: &str| {

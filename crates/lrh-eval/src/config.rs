@@ -91,7 +91,7 @@ impl Config {
             fail_list: vec![1, 10, 50],
             repeats: 5,
             warmup: 1,
-            timing_keys: 250_000,
+            timing_keys: 200_000,
             seed: 20_251_226,
             threads: 0,
             hrw_full_max_n: 2000,

@@ -12,6 +12,10 @@ use crate::random::Stream;
 use crate::router::{Order, Router};
 use crate::subject::Subject;
 
+/// `Router::scan_count` costs many lookups. It is asked about every key with all nodes alive; after
+/// a failure, about every key that moved and one in this many of all.
+pub(crate) const SCAN_SAMPLE: usize = 64;
+
 /// The run's keys, to be routed by one subject's routers.
 pub(crate) struct Pass<'a> {
     harness: &'a Harness<'a>,
@@ -53,6 +57,7 @@ impl<'a> Pass<'a> {
     pub fn assign(&self, router: &dyn Router) -> Result<(Balance, Scans), Stop> {
         let (loads, scans) = self.fold(
             router,
+            1,
             || vec![0u64; self.harness.config.nodes as usize],
             |loads, _, chunk| {
                 let kept = &self.harness.owners[chunk.start..];
@@ -75,16 +80,18 @@ impl<'a> Pass<'a> {
     pub fn compare(&self, router: &dyn Router, change: Change) -> Result<(Moves, Scans), Stop> {
         self.fold(
             router,
+            SCAN_SAMPLE,
             || Moves::new(change),
             |moves, scans, chunk| {
                 let kept = &self.harness.owners[chunk.start..];
-                for ((old, &new), &key) in kept.iter().zip(chunk.owners).zip(chunk.keys) {
-                    let old = old.load(Relaxed);
-                    moves.record(change, old, new);
-                    if old != new && self.counts_scans {
-                        scans.max = scans.max.max(router.recount(key).unwrap_or(0));
+                let old = kept.iter().map(|owner| owner.load(Relaxed));
+                moves.record(change, old.zip(chunk.owners.iter().copied()), |at| {
+                    if self.counts_scans {
+                        scans.max = scans
+                            .max
+                            .max(router.scan_count(chunk.keys[at]).unwrap_or(0));
                     }
-                }
+                });
             },
             Moves::merged,
         )
@@ -93,6 +100,7 @@ impl<'a> Pass<'a> {
     fn fold<T: Send>(
         &self,
         router: &dyn Router,
+        scan_stride: usize,
         empty: impl Fn() -> T + Sync,
         add: impl Fn(&mut T, &mut Scans, Chunk) + Sync,
         merge: impl Fn(T, T) -> T + Sync,
@@ -102,10 +110,15 @@ impl<'a> Pass<'a> {
             self.harness.check()?;
             let start = chunk * CHUNK;
             let len = CHUNK.min(self.len - start);
-            let keys: [u64; CHUNK] = std::array::from_fn(|at| self.keys.at((start + at) as u64));
-            let (keys, owners) = (&keys[..len], &mut [0; CHUNK][..len]);
+            let stream = self.keys;
+            let keys = &Vec::from_iter((start..start + len).map(|at| stream.at(at as u64)));
+            let owners = &mut [0; CHUNK][..len];
             if self.counts_scans {
                 router.route_counting(keys, owners, &mut scans);
+                let sample = keys.iter().step_by(scan_stride);
+                sample
+                    .map_while(|&key| router.scan_count(key))
+                    .for_each(|scan| scans.record(scan));
             } else {
                 router.route(keys, owners);
             }

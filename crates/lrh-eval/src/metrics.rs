@@ -63,6 +63,11 @@ pub(crate) struct Change<'a> {
     pub after: &'a [bool],
 }
 
+#[inline]
+fn absent(alive: &[bool], node: u32) -> bool {
+    alive.get(node as usize) != Some(&true)
+}
+
 /// What became of the keys across a [`Change`].
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Moves {
@@ -89,14 +94,26 @@ impl Moves {
         }
     }
 
+    /// Takes each key's old and new owner, and calls `moved` with the index of each that moves.
     #[inline]
-    pub fn record(&mut self, change: Change, old: u32, new: u32) {
-        let absent = |flags: &[bool], node: u32| flags.get(node as usize) != Some(&true);
-        let affected = absent(change.after, old);
-        self.keys += 1;
-        if old == new && !affected {
-            return;
+    pub fn record(
+        &mut self,
+        change: Change,
+        owners: impl ExactSizeIterator<Item = (u32, u32)>,
+        mut moved: impl FnMut(usize),
+    ) {
+        self.keys += owners.len() as u64;
+        for (at, (old, new)) in owners.enumerate() {
+            if old != new || absent(change.after, old) {
+                self.record_move(change, old, new);
+                moved(at);
+            }
         }
+    }
+
+    #[inline(never)]
+    fn record_move(&mut self, change: Change, old: u32, new: u32) {
+        let affected = absent(change.after, old);
         let to_newcomer = new != UNPLACED && absent(change.before, new);
         self.moved += u64::from(old != new);
         self.excess += u64::from(!affected && !to_newcomer);
@@ -142,8 +159,8 @@ pub(crate) struct Failover {
 }
 
 impl Failover {
-    /// `scans` covers both mappings, all alive and failed.
-    pub fn of(moves: &Moves, scans: Scans, alive_nodes: u32) -> Self {
+    /// `scans` holds both mappings, all alive and failed, which weigh the same.
+    pub fn of(moves: &Moves, scans: [Scans; 2], alive_nodes: u32) -> Self {
         let busiest = moves.received.iter().copied().max().unwrap_or(0);
         let max_recv_share = ratio(busiest as f64, moves.affected as f64);
         Self {
@@ -152,8 +169,8 @@ impl Failover {
             fail_affected: moves.affected as f64,
             max_recv_share,
             conc: max_recv_share * f64::from(alive_nodes),
-            scan_avg: scans.average(),
-            scan_max: scans.max,
+            scan_avg: mean(scans.into_iter().map(Scans::average)),
+            scan_max: scans[0].max.max(scans[1].max),
             unplaced: moves.unplaced as f64,
         }
     }
@@ -220,9 +237,7 @@ mod tests {
         let change = Change { before, after };
         let tally = |part: &[(u32, u32)]| {
             let mut moves = Moves::new(change);
-            for &(old, new) in part {
-                moves.record(change, old, new);
-            }
+            moves.record(change, part.iter().copied(), |_| ());
             moves
         };
         let (head, tail) = owners.split_at(owners.len() / 2);
@@ -251,7 +266,9 @@ mod tests {
         let moves = moves(&[true; 4], &[true, true, true, false], &owners);
         let (mut all_alive, mut with_failure) = (Scans::default(), Scans::default());
         all_alive.record(1);
-        with_failure.record(4);
+        let mut more = Scans::default();
+        with_failure.record(2);
+        more.record(6);
         let expected = Failover {
             churn_pct: 50.0,
             excess_pct: 10.0,
@@ -259,11 +276,11 @@ mod tests {
             max_recv_share: 0.75,
             conc: 2.25,
             scan_avg: 2.5,
-            scan_max: 4,
+            scan_max: 6,
             unplaced: 0.0,
         };
         assert_eq!(
-            Failover::of(&moves, all_alive.merged(with_failure), 3),
+            Failover::of(&moves, [all_alive, with_failure.merged(more)], 3),
             expected
         );
     }
@@ -277,7 +294,7 @@ mod tests {
     #[test]
     fn a_key_left_without_an_owner_is_counted() {
         let moves = moves(&[true; 2], &[true, false], &[(1, UNPLACED), (1, 0)]);
-        let failover = Failover::of(&moves, Scans::default(), 1);
+        let failover = Failover::of(&moves, Default::default(), 1);
         assert_eq!((failover.unplaced, failover.max_recv_share), (1.0, 0.5));
     }
 

@@ -74,6 +74,22 @@ impl KeyHash {
     pub fn of(self, key: u64) -> u64 {
         mix64(key ^ self.0)
     }
+
+    /// Calls `visit(hashes, lanes in use)` for each `LANES` keys.
+    #[inline]
+    pub fn in_lanes<const LANES: usize>(
+        self,
+        keys: &[u64],
+        mut visit: impl FnMut([u64; LANES], usize),
+    ) {
+        let mut hashes = [0; LANES];
+        for batch in keys.chunks(LANES) {
+            for (hash, &key) in hashes.iter_mut().zip(batch) {
+                *hash = self.of(key);
+            }
+            visit(hashes, batch.len());
+        }
+    }
 }
 
 #[cfg(test)]

@@ -9,11 +9,13 @@ pub(crate) trait Router: Send + Sync {
     /// Writes each key's owner. This is the work that is timed.
     fn route(&self, keys: &[u64], owners: &mut [u32]);
 
-    /// Like `route`, and counts the candidates examined.
-    fn route_counting(&self, keys: &[u64], owners: &mut [u32], scans: &mut Scans);
+    /// Like `route`, and counts the candidates examined, unless only `scan_count` can.
+    fn route_counting(&self, keys: &[u64], owners: &mut [u32], _scans: &mut Scans) {
+        self.route(keys, owners);
+    }
 
-    /// One key's scan count, from a router whose `route_counting` only samples them.
-    fn recount(&self, _key: u64) -> Option<u32> {
+    /// One key's scan count, from a router that cannot count as it routes.
+    fn scan_count(&self, _key: u64) -> Option<u32> {
         None
     }
 

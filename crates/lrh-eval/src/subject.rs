@@ -149,6 +149,13 @@ impl Subject {
         Self { scheme, ..self }
     }
 
+    pub fn is_library(self) -> bool {
+        matches!(
+            self.scheme,
+            Scheme::Lrh | Scheme::LrhTuned | Scheme::LrhSpan
+        )
+    }
+
     /// The keys this subject's figures are counted on.
     pub fn keys(self, config: &Config) -> u64 {
         if self.scheme == Scheme::Hrw && config.nodes > config.hrw_full_max_n {
@@ -237,16 +244,17 @@ impl Subject {
     /// Rough nanoseconds per lookup. It paces the progress bar and nothing else.
     pub fn lookup_cost(self, config: &Config) -> f64 {
         use Scheme::*;
-        let election = 3.0 * f64::from(self.candidates.unwrap_or(0));
+        let election = 4.0 * f64::from(self.candidates.unwrap_or(0));
         let probes = f64::from(self.probes.unwrap_or(1));
         match self.scheme {
-            Ring | Mpch | LrhPaper => 100.0 * probes + election,
-            RingIndexed | MpchIndexed | LrhPaperIndexed => 3.0 + 7.0 * probes + election,
-            Lrh | LrhTuned | LrhSpan => 10.0 + election / 2.0,
-            Jump | Crush | Bounded => 40.0,
+            Ring | Mpch | LrhPaper => 200.0 * probes + election,
+            RingIndexed | MpchIndexed | LrhPaperIndexed => 3.0 + 11.0 * probes + election,
+            Lrh | LrhTuned | LrhSpan => 10.0 + election / 3.0,
+            Crush | Bounded => 30.0,
+            Jump => 18.0,
             Maglev => 4.0,
-            Anchor => 15.0,
-            Hrw => 0.5 * f64::from(config.nodes),
+            Anchor => 10.0,
+            Hrw => 0.07 * f64::from(config.nodes),
         }
     }
 

@@ -72,7 +72,7 @@ struct Settings {
     /// Keys routed for each count [default: 2000000; with --paper 50000000]
     #[arg(long, value_name = "K", help_heading = "Scale")]
     keys: Option<u64>,
-    /// Keys in each timed pass [default: 100000; with --paper 250000]
+    /// Keys in each timed pass [default: 100000; with --paper 200000]
     #[arg(long, value_name = "K", help_heading = "Scale")]
     timing_keys: Option<u64>,
     /// Failure sets and timed passes for each failure size [default: 3; with --paper 5]

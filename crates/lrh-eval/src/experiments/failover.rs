@@ -5,14 +5,17 @@ use strum::IntoEnumIterator;
 use crate::counting::{Pass, pass_cost};
 use crate::error::Stop;
 use crate::harness::Harness;
-use crate::metrics::{Balance, Change, Failover};
+use crate::metrics::{Balance, Change, Failover, Scans};
 use crate::results::Row;
-use crate::subject::{Mode, Subject};
+use crate::subject::Subject;
 use crate::timing::{Timing, time_subjects, timing_cost};
 use crate::{Config, Scheme};
 
 /// Tuning lets a ring be this small, so it gets a second row.
 const FEW_VNODES: u32 = 16;
+
+/// Counting the library's scans takes about as long as this many passes.
+const SCAN_COST: f64 = 18.0;
 
 fn subjects(config: &Config) -> Vec<Subject> {
     let rows = |subject: Subject| match subject.scheme {
@@ -91,9 +94,15 @@ impl Counts {
     }
 }
 
-/// Runs of subjects that map every key alike, and so are counted once.
-fn twins(subjects: &[Subject]) -> impl Iterator<Item = &[Subject]> {
-    subjects.chunk_by(|one, next| one.fastest_twin() == next.fastest_twin())
+/// Runs of subjects that map every key alike while all nodes are alive.
+fn families(subjects: &[Subject]) -> impl Iterator<Item = &[Subject]> {
+    let mapping = |subject: &Subject| subject.fastest_twin().rebuilding();
+    subjects.chunk_by(move |one, next| mapping(one) == mapping(next))
+}
+
+/// Runs of subjects that map every key alike after a failure too.
+fn twins(family: &[Subject]) -> impl Iterator<Item = &[Subject]> {
+    family.chunk_by(|one, next| one.mode == next.mode)
 }
 
 impl<'a> Plan<'a> {
@@ -105,57 +114,71 @@ impl<'a> Plan<'a> {
     }
 
     pub fn cost(&self, subjects: &[Subject], config: &Config) -> f64 {
-        let passes = 1.0 + f64::from(self.repeats) * self.fail_list.len() as f64;
-        let of = |subject: Subject| {
-            let builds = if subject.mode == Mode::Rebuild {
-                passes
-            } else {
-                1.0
-            };
-            passes * pass_cost(subject, config) + builds * subject.build_cost(config)
+        let failure_sets = f64::from(self.repeats) * self.fail_list.len() as f64;
+        let of = |family: &[Subject]| {
+            let subject = family[0].fastest_twin();
+            let passes = 1.0 + failure_sets * twins(family).count() as f64;
+            passes * pass_cost(subject, config) + self.setup_cost(subject, config)
         };
-        twins(subjects).map(|run| of(run[0].fastest_twin())).sum()
+        families(subjects).map(of).sum()
     }
 
-    /// Calls `finished(index, counts)` for each subject in turn.
+    fn setup_cost(&self, subject: Subject, config: &Config) -> f64 {
+        let counts_scans = subject.is_library() && !self.fail_list.is_empty();
+        let passes = if counts_scans { SCAN_COST } else { 0.0 };
+        subject.build_cost(config) + passes * pass_cost(subject, config)
+    }
+
+    /// Calls `finished(index, counts)` for each subject in turn. Equal mappings are counted once.
     pub fn count(
         &self,
         harness: &Harness,
         subjects: &[Subject],
         mut finished: impl FnMut(usize, &Counts),
     ) -> Result<(), Stop> {
-        let mut first = 0;
-        for run in twins(subjects) {
-            let counts = self.count_one(harness, run[0].fastest_twin())?;
-            (first..first + run.len()).for_each(|at| finished(at, &counts));
-            first += run.len();
+        let config = harness.config;
+        let mut next = 0;
+        for family in families(subjects) {
+            let subject = family[0].fastest_twin();
+            let pass = Pass::new(harness, subject).counting_scans(!self.fail_list.is_empty());
+            let (balance, scans) = pass.assign(&*subject.build_whole(config, config.seed)?)?;
+            harness.advance(self.setup_cost(subject, config))?;
+            for run in twins(family) {
+                let failovers = self.fail(harness, run[0].fastest_twin(), &pass, scans)?;
+                let counts = Counts { balance, failovers };
+                (next..next + run.len()).for_each(|at| finished(at, &counts));
+                next += run.len();
+            }
         }
         Ok(())
     }
 
-    fn count_one(&self, harness: &Harness, subject: Subject) -> Result<Counts, Stop> {
+    /// The mean figures for each failure size.
+    fn fail(
+        &self,
+        harness: &Harness,
+        subject: Subject,
+        pass: &Pass,
+        all_alive_scans: Scans,
+    ) -> Result<Vec<Failover>, Stop> {
         let config = harness.config;
-        let everyone = vec![true; config.nodes as usize];
-        let mut router = subject.build_whole(config, config.seed)?;
-        let pass = Pass::new(harness, subject).counting_scans(!self.fail_list.is_empty());
-        let (balance, all_alive_scans) = pass.assign(&*router)?;
+        let before = &vec![true; config.nodes as usize];
         let mut failovers = Vec::new();
+        if self.fail_list.is_empty() {
+            return Ok(failovers);
+        }
+        let mut router = subject.build_whole(config, config.seed)?;
         for &failed in self.fail_list {
             let mut runs = Vec::new();
             for repeat in 0..self.repeats {
-                let alive = harness.survivors(failed, repeat);
-                subject.apply(config, &mut router, &alive)?;
-                let change = Change {
-                    before: &everyone,
-                    after: &alive,
-                };
-                let (moves, scans) = pass.compare(&*router, change)?;
-                let scans = scans.merged(all_alive_scans);
+                let after = &harness.survivors(failed, repeat);
+                subject.apply(config, &mut router, after)?;
+                let (moves, scans) = pass.compare(&*router, Change { before, after })?;
+                let scans = [all_alive_scans, scans];
                 runs.push(Failover::of(&moves, scans, config.nodes - failed));
             }
             failovers.push(Failover::mean(&runs));
         }
-        harness.advance(subject.build_cost(config))?;
-        Ok(Counts { balance, failovers })
+        Ok(failovers)
     }
 }

@@ -31,7 +31,7 @@ fn subjects(config: &Config) -> Vec<Subject> {
 }
 
 fn row_cost(subject: Subject, config: &Config) -> f64 {
-    3.0 * subject.build_cost(config)
+    2.0 * subject.build_cost(config)
 }
 
 pub(super) fn cost(config: &Config) -> f64 {

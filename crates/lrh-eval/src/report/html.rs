@@ -5,7 +5,7 @@ use strum::IntoEnumIterator;
 
 use super::figures;
 use super::tables::{self, Table};
-use crate::schemes::library::SCAN_SAMPLE;
+use crate::counting::SCAN_SAMPLE;
 use crate::{Error, Experiment, Results};
 
 const STYLE: &str = "
@@ -35,8 +35,8 @@ fn introduction(experiment: Experiment) -> (&'static str, String) {
                  moved although their node did not fail. Conc is the busiest survivor's part of \
                  the failed nodes' keys, over an even part. Schemes named -indexed map keys as \
                  their binary-search twins do. The rows lrh, lrh-tuned and lrh-span are the \
-                 library; their scans are counted on one key in {SCAN_SAMPLE} and on every key \
-                 that moves. Rates are medians over all threads together; bounded uses one."
+                 library; after a failure, their scans are counted on every key that moved and on \
+                 one key in {SCAN_SAMPLE}. Rates are medians over all threads together; bounded uses one."
             );
             return ("Overall", text);
         }

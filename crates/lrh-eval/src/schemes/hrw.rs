@@ -53,16 +53,12 @@ fn elect(members: &[(u32, u32)], hashes: &[u32; LANES]) -> ([u32; LANES], u32) {
 
 impl Baseline for Hrw {
     fn look_up(&self, keys: &[u64], mut emit: impl FnMut(u32, u32)) {
-        let mut hashes = [0; LANES];
-        for batch in keys.chunks(LANES) {
-            for (hash, &key) in hashes.iter_mut().zip(batch) {
-                *hash = self.hash.of(key) as u32;
-            }
-            let (winners, scan) = elect(&self.members, &hashes);
-            for &winner in &winners[..batch.len()] {
+        self.hash.in_lanes(keys, |hashes, used| {
+            let (winners, scan) = elect(&self.members, &hashes.map(|hash| hash as u32));
+            for &winner in &winners[..used] {
                 emit(winner, scan);
             }
-        }
+        });
     }
 
     fn bytes(&self) -> usize {

@@ -2,12 +2,7 @@
 
 use lrh::{Node, Ring, Settings};
 
-use crate::metrics::Scans;
 use crate::router::{Router, UNPLACED};
-
-/// The library reports its walk through `explain`, which costs many lookups, so scans are counted
-/// for one key in this many. The harness adds every key that moves.
-pub(crate) const SCAN_SAMPLE: usize = 64;
 
 pub(crate) struct Library {
     pub ring: Ring,
@@ -28,10 +23,6 @@ impl Library {
             numbers: members.to_vec(),
         })
     }
-
-    pub fn scan_count(&self, key: u64) -> u32 {
-        self.ring.explain(key).candidates.len() as u32
-    }
 }
 
 impl Router for Library {
@@ -42,15 +33,8 @@ impl Router for Library {
         });
     }
 
-    fn route_counting(&self, keys: &[u64], owners: &mut [u32], scans: &mut Scans) {
-        self.route(keys, owners);
-        for &key in keys.iter().step_by(SCAN_SAMPLE) {
-            scans.record(self.scan_count(key));
-        }
-    }
-
-    fn recount(&self, key: u64) -> Option<u32> {
-        Some(self.scan_count(key))
+    fn scan_count(&self, key: u64) -> Option<u32> {
+        Some(self.ring.explain(key).candidates.len() as u32)
     }
 
     fn set_alive(&mut self, alive: &[bool]) -> bool {

@@ -29,6 +29,8 @@ fn route(router: &dyn Router) -> (Vec<u32>, Scans) {
     router.route(&keys(), &mut owners);
     router.begin_pass(KEYS);
     router.route_counting(&keys(), &mut counted, &mut scans);
+    let counts = keys().into_iter().map_while(|key| router.scan_count(key));
+    counts.for_each(|scan| scans.record(scan));
     assert_eq!(owners, counted, "the timed and the counted lookup differ");
     (owners, scans)
 }
