@@ -72,14 +72,14 @@ impl FromStr for Secret {
     }
 }
 
-/// Hashes keys as one ring's settings ask. Public only for the sealed trait.
+/// Hashes keys as one ring's settings ask.
 #[derive(Clone, PartialEq)]
-pub struct KeyHasher {
+pub(crate) struct KeyHasher {
     scheme: Scheme,
     seed: u64,
     number_offset: u64,
     secret: Option<Secret>,
-    /// The default case, which is inlined behind this one test.
+    /// Neither keyed nor ketama.
     plain: bool,
 }
 
@@ -94,19 +94,31 @@ impl KeyHasher {
         }
     }
 
+    /// Hashes keys until `hashes` is full, and counts them.
     #[inline(always)]
-    fn bytes(&self, key: &[u8]) -> u64 {
-        match self.plain {
-            true => xxh3_64_with_seed(key, self.seed),
-            false => self.other_bytes(key),
+    pub(crate) fn fill(&self, hashes: &mut [u64], keys: impl Iterator<Item: Key>) -> usize {
+        #[inline(always)]
+        fn fill(hasher: Hasher<'_>, hashes: &mut [u64], keys: impl Iterator<Item: Key>) -> usize {
+            let mut count = 0;
+            for (hash, key) in hashes.iter_mut().zip(keys) {
+                *hash = sealed::Sealed::hash_with(&key, hasher);
+                count += 1;
+            }
+            count
+        }
+        // Two loops, so that the usual one has no test and no call in it.
+        match self.hasher() {
+            plain @ Hasher { other: None, .. } => fill(plain, hashes, keys),
+            other => fill(other, hashes, keys),
         }
     }
 
     #[inline(always)]
-    fn number(&self, key: u64) -> u64 {
-        match self.plain {
-            true => mix(key.wrapping_add(self.number_offset)),
-            false => self.other_number(key),
+    pub(crate) fn hasher(&self) -> Hasher<'_> {
+        Hasher {
+            seed: self.seed,
+            number_offset: self.number_offset,
+            other: (!self.plain).then_some(self),
         }
     }
 
@@ -137,9 +149,35 @@ impl KeyHasher {
     }
 }
 
+/// A [`KeyHasher`] whose usual case fits in registers. Public only for the sealed trait.
+#[derive(Clone, Copy)]
+pub struct Hasher<'a> {
+    seed: u64,
+    number_offset: u64,
+    other: Option<&'a KeyHasher>,
+}
+
+impl Hasher<'_> {
+    #[inline(always)]
+    fn bytes(self, key: &[u8]) -> u64 {
+        match self.other {
+            None => xxh3_64_with_seed(key, self.seed),
+            Some(other) => other.other_bytes(key),
+        }
+    }
+
+    #[inline(always)]
+    fn number(self, key: u64) -> u64 {
+        match self.other {
+            None => mix(key.wrapping_add(self.number_offset)),
+            Some(other) => other.other_number(key),
+        }
+    }
+}
+
 pub(crate) mod sealed {
     pub trait Sealed {
-        fn hash_with(&self, hasher: &super::KeyHasher) -> u64;
+        fn hash_with(&self, hasher: super::Hasher<'_>) -> u64;
     }
 }
 
@@ -155,7 +193,7 @@ macro_rules! keys {
         impl<$($generics)*> Key for $type {}
         impl<$($generics)*> sealed::Sealed for $type {
             #[inline(always)]
-            fn hash_with(&self, $hasher: &KeyHasher) -> u64 {
+            fn hash_with(&self, $hasher: Hasher<'_>) -> u64 {
                 let $key = self;
                 $hash
             }

@@ -43,7 +43,7 @@ impl<T> Ring<T> {
     /// The key's hash under this ring's scheme, seed and secret, to look up in its place.
     #[inline(always)]
     pub fn hash(&self, key: impl Key) -> Prehashed {
-        Prehashed(key.hash_with(&self.hasher))
+        Prehashed(key.hash_with(self.hasher.hasher()))
     }
 
     #[inline(always)]
@@ -89,11 +89,7 @@ struct Batches<'a, T, I> {
 impl<T, I: Iterator<Item: Key>> Batches<'_, T, I> {
     #[inline]
     fn refill(&mut self) {
-        let mut count = 0;
-        for (hash, key) in self.hashes.iter_mut().zip(&mut self.keys) {
-            *hash = self.ring.hash(key).0;
-            count += 1;
-        }
+        let count = self.ring.hasher.fill(&mut self.hashes, &mut self.keys);
         self.ring
             .engine
             .owners(&self.hashes[..count], &mut self.owners);
