@@ -1,5 +1,6 @@
 """The Python package installs in a clean environment and passes the shared vectors there."""
 
+import os
 import subprocess
 import sys
 
@@ -18,8 +19,11 @@ def git_url():
 
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_install(source, tmp_path):
+    # In the checkout's own folder, Cargo would later take the clone's build for the checkout's.
+    env = os.environ | {"CARGO_TARGET_DIR": str(TARGET / "from-git")}
+
     def run(*command):
-        subprocess.run(command, cwd=tmp_path, check=True, timeout=1200)
+        subprocess.run(command, cwd=tmp_path, env=env, check=True, timeout=1200)
 
     python = tmp_path / "venv/bin/python"
     run(sys.executable, "-m", "venv", "--without-pip", "venv")

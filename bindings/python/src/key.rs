@@ -2,20 +2,43 @@
 
 use std::borrow::Cow;
 
-use lrh::Prehashed;
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyByteArray, PyBytes, PyMemoryView, PyString};
 
 use crate::error::{invalid, wrong_type};
+use crate::settings::unsigned;
 
 pub const INTEGER_RANGE: &str = "an integer key must be from 0 to 2**64 - 1";
 const KEY_TYPES: &str = "a key must be str, bytes or int";
+
+/// A key given as your own 64-bit hash, which is used as it is, on a keyed ring too. All its bits
+/// must be well mixed; if they are not, look up the plain integer.
+#[pyclass(frozen, module = "lrh")]
+pub struct Prehashed(lrh::Prehashed);
+
+#[pymethods]
+impl Prehashed {
+    #[new]
+    #[pyo3(signature = (hash, /))]
+    fn new(hash: &Bound<'_, PyAny>) -> PyResult<Self> {
+        unsigned("hash", hash).map(lrh::Prehashed).map(Self)
+    }
+
+    fn __repr__(&self) -> String {
+        format!("Prehashed({:#018x})", self.0.0)
+    }
+
+    fn __getnewargs__(&self) -> (u64,) {
+        (self.0.0,)
+    }
+}
 
 /// A key that can be read without the GIL: it borrows from immutable objects only.
 pub enum Key<'a> {
     Bytes(Cow<'a, [u8]>),
     Integer(u64),
+    Hashed(lrh::Prehashed),
 }
 
 impl<'a> Key<'a> {
@@ -27,16 +50,19 @@ impl<'a> Key<'a> {
             Ok(Self::Bytes(bytes.as_bytes().into()))
         } else if is_mutable_bytes(object) {
             Ok(Self::Bytes(PyByteArray::from(object)?.to_vec().into()))
+        } else if let Ok(hash) = object.cast_exact::<Prehashed>() {
+            Ok(Self::Hashed(hash.get().0))
         } else {
             integer(object).map(Self::Integer)
         }
     }
 
     #[inline]
-    pub fn hash(&self, ring: &lrh::Ring) -> Prehashed {
+    pub fn hash(&self, ring: &lrh::Ring) -> lrh::Prehashed {
         match self {
             Self::Bytes(bytes) => ring.hash(&**bytes),
             Self::Integer(number) => ring.hash(*number),
+            Self::Hashed(hash) => *hash,
         }
     }
 }

@@ -13,6 +13,7 @@ use pyo3::prelude::*;
 
 #[pymodule]
 fn _lrh(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<key::Prehashed>()?;
     module.add_class::<ring::Ring>()?;
     module.add_class::<rollout::Rollout>()?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))

@@ -53,6 +53,7 @@ impl Rollout {
         self.with_library(|rollout| match key {
             Key::Bytes(bytes) => rollout.uses_new(&*bytes),
             Key::Integer(number) => rollout.uses_new(number),
+            Key::Hashed(hash) => rollout.uses_new(hash),
         })
     }
 

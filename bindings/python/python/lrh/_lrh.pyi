@@ -7,11 +7,15 @@ from numpy.typing import NDArray
 
 from ._types import Node, Share, Tuning
 
-__all__ = ["Ring", "Rollout", "__version__"]
+__all__ = ["Prehashed", "Ring", "Rollout", "__version__"]
 __version__: str
 
-_Key: TypeAlias = str | bytes | bytearray | memoryview | SupportsIndex
+_Key: TypeAlias = str | bytes | bytearray | memoryview | SupportsIndex | Prehashed
 _Nodes: TypeAlias = Iterable[str | Node] | Mapping[str, float]
+
+@final
+class Prehashed:
+    def __new__(cls, hash: int, /) -> Prehashed: ...
 
 @final
 class Ring:
