@@ -157,6 +157,15 @@ fn a_retune_moves_few_keys() {
 }
 
 #[test]
+fn similar_lists_tune_to_similar_rings() {
+    let nodes = weighted((0..20).map(|n| f64::from(1 + n % 2)));
+    let [all, fewer] =
+        [&nodes[..], &nodes[1..]].map(|nodes| tune(&build(nodes, &Settings::default())).ring);
+    let moved = all.moved_share(&fewer).unwrap();
+    assert!(moved < 0.15, "{moved}");
+}
+
+#[test]
 fn tuning_named_nodes_under_the_span_window_spares_the_rest() {
     let old = tune(&build(&named(30), &Settings::default().with_span(30))).ring;
     let joined = old.with_node(Node::new("big").with_weight(4.0)).unwrap();

@@ -66,7 +66,7 @@ const MARGIN: f64 = 0.5;
 const MAX_ROUNDS: u32 = 500;
 /// How often nodes that trims cannot help get more tokens.
 const MAX_REGROWTHS: u32 = 10;
-/// Trims make up for a token count within this factor of the ideal, and move fewer keys.
+/// In a retune, trims make up for a token count within this factor of the ideal, and move fewer keys.
 const TOKEN_SLACK: f64 = 1.5;
 /// With fewer, a light node may be in too few windows to get its share.
 const MIN_TOKENS: u32 = 4;
@@ -282,15 +282,21 @@ impl Tuner {
         let scale = sum(&|node| f64::from(self.counts[node]) * self.nodes[node].trim)
             / yardstick.len() as f64;
 
+        // A first tune has no slack, so that similar lists give similar rings.
+        let slack = if self.nodes.iter().any(|node| node.trim != 1.0) {
+            TOKEN_SLACK
+        } else {
+            1.0
+        };
+
         let mut changed = false;
         for node in self.free.clone() {
             let count = f64::from(self.counts[node]);
             let ideal =
                 (self.wanted[node] * per_share).max(MIN_TOKENS.min(self.counts[node]).into());
-            if self.can_recount(node)
-                && (ideal > count * TOKEN_SLACK || ideal < count / TOKEN_SLACK)
-            {
-                self.recount(node, (ideal + 0.5) as u32, scale / ideal);
+            let ideal = f64::from((ideal + 0.5) as u32);
+            if self.can_recount(node) && (ideal > count * slack || ideal < count / slack) {
+                self.recount(node, ideal as u32, scale / ideal);
                 changed = true;
             }
         }
