@@ -1,0 +1,103 @@
+//! What the harness asks of a library, and the loops that are timed.
+
+use std::hint::black_box;
+
+use crate::keys::{Keys, Work};
+
+/// Single lookups, each giving the node's number.
+pub trait Lookup: Sync {
+    fn bytes(&self, key: &[u8]) -> u32;
+    fn number(&self, key: u64) -> u32;
+}
+
+pub trait Router: Sync {
+    fn route(&self, keys: Keys<'_>, answers: &mut [u32]);
+
+    fn chain(&self, keys: Keys<'_>, answers: &mut [u32]) {
+        self.route(keys, answers);
+    }
+
+    /// Whether these are the keys' owners, found again outside the timing.
+    fn check(&self, keys: Keys<'_>, answers: &[u32]) -> bool {
+        let mut again = vec![u32::MAX; answers.len()];
+        self.route(keys, &mut again);
+        again == answers
+    }
+}
+
+/// Each library gets its own copy of these loops, so no call is indirect.
+impl<L: Lookup> Router for L {
+    fn route(&self, keys: Keys<'_>, answers: &mut [u32]) {
+        match keys {
+            Keys::Bytes { all, length } => {
+                all.chunks_exact(length)
+                    .zip(answers)
+                    .for_each(|(key, answer)| *answer = self.bytes(key));
+            }
+            Keys::Numbers(all) => all
+                .iter()
+                .zip(answers)
+                .for_each(|(&key, answer)| *answer = self.number(key)),
+        }
+    }
+
+    fn chain(&self, keys: Keys<'_>, answers: &mut [u32]) {
+        let Keys::Bytes { all, length } = keys else {
+            unreachable!("chains use byte keys")
+        };
+        // The CPU cannot know that the mask is 0, so each key waits for the last answer.
+        let (mask, mut start) = (black_box(0), 0);
+        for answer in answers {
+            *answer = self.bytes(&all[start..start + length]);
+            start += length + (*answer & mask) as usize;
+        }
+    }
+}
+
+pub type Build = Box<dyn Fn() -> Box<dyn Router>>;
+
+/// One row of the results.
+pub struct Contender {
+    pub name: String,
+    pub works: &'static [Work],
+    /// Whether its build time, heap and balance are measured.
+    pub in_full: bool,
+    /// The reason, if it cannot run at this size.
+    pub build: Result<Build, &'static str>,
+}
+
+impl Contender {
+    pub fn new<R: Router + 'static>(
+        name: impl Into<String>,
+        build: impl Fn() -> R + 'static,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            works: &Work::ALL,
+            in_full: true,
+            build: Ok(Box::new(move || Box::new(build()))),
+        }
+    }
+
+    pub fn only(self, works: &'static [Work]) -> Self {
+        Self { works, ..self }
+    }
+
+    pub fn lookups_only(self) -> Self {
+        Self {
+            in_full: false,
+            ..self
+        }
+    }
+
+    pub fn unless(self, cannot: bool, reason: &'static str) -> Self {
+        if cannot {
+            Self {
+                build: Err(reason),
+                ..self
+            }
+        } else {
+            self
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Speed against balance.
+
+use anyhow::{Context, Result};
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use crate::keys::Work;
+use crate::record::{Record, quartiles};
+
+const NODES: u32 = 5000;
+const OURS: RGBColor = RGBColor(0, 94, 184);
+const THEIRS: RGBColor = RGBColor(90, 90, 90);
+
+pub fn svg(record: &Record) -> Result<String> {
+    let point = |name: &str, balanced_as: &str| {
+        let time = quartiles(record.row(name, NODES)?.lookup_ns.get(&Work::Short)?)?[1];
+        Some((
+            name.to_string(),
+            time,
+            record.row(balanced_as, NODES)?.max_avg?,
+        ))
+    };
+    let rows = record.rows.iter().filter(|row| row.nodes == NODES);
+    let mut points: Vec<_> = rows
+        .filter_map(|row| point(&row.name, &row.name))
+        .chain(point("lrh batch", "lrh"))
+        .collect();
+    points.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let (fastest, slowest) = points
+        .first()
+        .zip(points.last())
+        .context("the plot needs a full run at N=5000")?;
+    let most_uneven = points.iter().map(|point| point.2).fold(1.0, f64::max);
+
+    let mut svg = String::new();
+    {
+        let area = SVGBackend::with_string(&mut svg, (820, 480)).into_drawing_area();
+        area.fill(&WHITE)?;
+        let mut chart = ChartBuilder::on(&area)
+            .caption("5,000 nodes: lower left is better", ("sans-serif", 22))
+            .margin(16)
+            .x_label_area_size(48)
+            .y_label_area_size(64)
+            .build_cartesian_2d(
+                (fastest.1 / 1.6..slowest.1 * 1.8).log_scale(),
+                1.0..most_uneven + 0.04,
+            )?;
+        chart
+            .configure_mesh()
+            .light_line_style(WHITE)
+            .label_style(("sans-serif", 16))
+            .x_label_formatter(&|time| format!("{time:.0}"))
+            .x_desc("ns per 16-byte key")
+            .y_desc("Max/Avg load")
+            .draw()?;
+        let mut labels: Vec<(i32, i32, i32)> = Vec::new();
+        for (name, time, max_avg) in &points {
+            let colour = if name.starts_with("lrh") {
+                OURS
+            } else {
+                THEIRS
+            };
+            let (x, y) = chart.backend_coord(&(*time, *max_avg));
+            // The nearest line above or below where no other label is.
+            let half_width = 4 * name.len() as i32;
+            let is_free = |dy: &i32| {
+                labels.iter().all(|&(other_x, other_y, other_half)| {
+                    (x - other_x).abs() > half_width + other_half || (y + dy - other_y).abs() > 13
+                })
+            };
+            let dy = [-14, 15, -29, 30].into_iter().find(is_free).unwrap_or(-44);
+            labels.push((x, y + dy, half_width));
+            let style = ("sans-serif", 16)
+                .into_font()
+                .color(&colour)
+                .pos(Pos::new(HPos::Center, VPos::Center));
+            area.draw(&Circle::new((x, y), 4, colour.filled()))?;
+            area.draw(&Text::new(name.as_str(), (x, y + dy), style))?;
+        }
+        area.present()?;
+    }
+    Ok(svg)
+}
