@@ -79,7 +79,7 @@ pub fn cannot_be_tuned(ring: &Ring) -> bool {
 pub fn warn_if_weights_miss<'a>(
     rings: impl IntoIterator<Item = (&'a Ring, &'a Path)>,
 ) -> Result<bool> {
-    for (ring, path) in rings {
+    for (ring, path) in rings.into_iter().filter(|(ring, _)| !cannot_be_tuned(ring)) {
         let mut weights = ring
             .nodes()
             .map(|node| node.weight())
@@ -95,16 +95,13 @@ pub fn warn_if_weights_miss<'a>(
             balance.worst_error > WARN_ABOVE,
             ring.nodes().nth(balance.worst_index),
         ) {
-            let remedy = if cannot_be_tuned(ring) {
-                "`lrh tune` can correct that in a ring with more than one candidate".into()
-            } else {
-                format!("`lrh tune {} -o FILE` corrects that", shell_word(path))
-            };
             warn(format_args!(
-                "{}: shares miss their weights by up to {:.1}% (node {:?}); {remedy}",
+                "{}: shares miss their weights by up to {:.1}% (node {:?}); \
+                 `lrh tune {} -o FILE` corrects that",
                 path.display(),
                 100.0 * balance.worst_error,
-                worst.name()
+                worst.name(),
+                shell_word(path)
             ));
             return Ok(true);
         }

@@ -110,4 +110,7 @@ fn weights_that_miss_are_warned_about_once_until_tuned() {
     sandbox.ok("tune list -o ring.toml");
     assert_eq!(sandbox.run("route ring.toml k --down-zone z1").stderr, "");
     assert_eq!(sandbox.run("route nodes k --vnodes 1").stderr, "");
+    let adopted = "list --scheme nginx --candidates 1";
+    assert!(number(&sandbox.json(&format!("inspect {adopted}"))["worst_error"]) > 0.1);
+    assert_eq!(sandbox.run(&format!("route {adopted} k")).stderr, "");
 }
