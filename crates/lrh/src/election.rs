@@ -2,6 +2,9 @@
 
 use crate::kernel::Vector;
 
+#[cfg(all(target_arch = "x86", not(target_feature = "sse2")))]
+compile_error!("lrh needs SSE2 on x86: the x87 unit rounds differently, which would move keys");
+
 /// The factor of a drained node: infinity, as `f32` bits. Costs are compared
 /// as bits, and one this large or larger belongs to no live node.
 pub(crate) const DRAINED: u32 = 0x7f80_0000;

@@ -92,3 +92,8 @@ pub use rollout::Rollout;
 pub use settings::{Scheme, Settings, Window};
 #[cfg(feature = "std")]
 pub use shared::SharedRing;
+
+#[cfg(all(doctest, feature = "std"))]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/library.md")]
+struct ManualExamples;

@@ -42,17 +42,7 @@ impl Vector for u32 {
         greatest(self) -> Self = self;
         first(self) -> u32 = self;
         to_float(self) -> Self = (self as i32 as f32).to_bits();
-        float_add(self, other: Self) -> Self = rounded(f32::from_bits(self) + f32::from_bits(other));
-        float_mul(self, other: Self) -> Self = rounded(f32::from_bits(self) * f32::from_bits(other));
+        float_add(self, other: Self) -> Self = (f32::from_bits(self) + f32::from_bits(other)).to_bits();
+        float_mul(self, other: Self) -> Self = (f32::from_bits(self) * f32::from_bits(other)).to_bits();
     }
-}
-
-/// The x87 unit keeps extra precision until a value is stored, which would
-/// change the mapping.
-#[inline(always)]
-fn rounded(value: f32) -> u32 {
-    if cfg!(all(target_arch = "x86", not(target_feature = "sse2"))) {
-        return core::hint::black_box(value.to_bits());
-    }
-    value.to_bits()
 }
