@@ -26,7 +26,7 @@ struct Options {
     #[arg(value_parser = clap::value_parser!(u32).range(3..=1_000_000))]
     nodes: Vec<u32>,
     /// Samples per figure.
-    #[arg(long, default_value_t = 15, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, default_value_t = 11, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
     /// Runs only the rows whose names start with one of these.
     #[arg(long, value_delimiter = ',')]

@@ -15,6 +15,9 @@ use crate::record::Row;
 static HEAP: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 const SAMPLE: Duration = Duration::from_millis(20);
+/// Before a sample, the contender gets back into the caches with this many keys, or for this long.
+const WARM_UP_KEYS_PER_NODE: usize = 100;
+const WARM_UP_BUDGET: Duration = Duration::from_millis(150);
 const BUILD_BUDGET: Duration = Duration::from_secs(3);
 const BALANCE_BUDGET: Duration = Duration::from_secs(12);
 const BALANCE_KEYS_PER_NODE: usize = 10_000;
@@ -77,10 +80,18 @@ impl Harness {
             return Ok(());
         };
         let size = entrant.sizes.entry(work).or_insert(4);
-        // The runs that find the sample's size, or else one of full size, warm the caches.
-        while self.time(&**router, work, *size).0 < SAMPLE / 2 && *size < self.pool.count(work) / 16
-        {
-            *size *= 2;
+        let (began, mut warmed) = (Instant::now(), 0);
+        loop {
+            warmed += *size;
+            if self.time(&**router, work, *size).0 < SAMPLE / 2
+                && *size < self.pool.count(work) / 16
+            {
+                *size *= 2;
+            } else if warmed >= WARM_UP_KEYS_PER_NODE * entrant.row.nodes as usize
+                || began.elapsed() > WARM_UP_BUDGET
+            {
+                break;
+            }
         }
         let (elapsed, start, answers) = self.time(&**router, work, *size);
         let keys = self.pool.keys(work).part(start..start + *size);
