@@ -1,5 +1,6 @@
 //! Whole runs at a small scale.
 
+use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex};
 
@@ -121,6 +122,15 @@ fn saved_results_render_as_they_did() {
     let future = saved.replacen("\"version\": 1", "\"version\": 9", 1);
     let refusal = Results::from_json(&future).unwrap_err().to_string();
     assert!(refusal.contains("version 9"), "{refusal}");
+}
+
+#[test]
+fn the_documented_results_open_and_give_the_documented_figure() {
+    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../docs");
+    let read = |name| std::fs::read_to_string(docs.join(name)).unwrap();
+    let recorded = Results::from_json(&read("evaluation.json")).unwrap();
+    let figure = ("tradeoff".into(), read("evaluation-tradeoff.svg"));
+    assert!(recorded.to_figures().unwrap().contains(&figure));
 }
 
 #[test]

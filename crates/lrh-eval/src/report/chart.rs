@@ -7,9 +7,11 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use super::axis::{Axis, Scale};
 use crate::Error;
 
-const PLOT_WIDTH: u32 = 640;
+const PLOT: (u32, u32) = (640, 420);
+const LARGE_PLOT: (u32, u32) = (820, 620);
+/// A chart with more series than this gets the large plot.
+const CROWDED: usize = 6;
 const LEGEND_WIDTH: u32 = 180;
-const HEIGHT: u32 = 420;
 /// The viewer chooses the font, so a label's width is a generous guess.
 const LABEL_CHAR_WIDTH: i32 = 8;
 const LABEL_HEIGHT: i32 = 14;
@@ -64,7 +66,12 @@ impl Series {
 impl Chart {
     pub fn to_svg(&self) -> Result<String, Error> {
         let mut svg = String::new();
-        let size = (PLOT_WIDTH + LEGEND_WIDTH, HEIGHT);
+        let (width, height) = if self.series.len() > CROWDED {
+            LARGE_PLOT
+        } else {
+            PLOT
+        };
+        let size = (width + LEGEND_WIDTH, height);
         self.draw(SVGBackend::with_string(&mut svg, size).into_drawing_area())
             .map_err(Error::render)?;
         Ok(svg)
@@ -73,7 +80,7 @@ impl Chart {
     fn draw(&self, page: Area) -> Drawn {
         page.fill(&WHITE)?;
         page.draw_text(&self.title, &text(20), (12, 18))?;
-        let (left, legend) = page.split_horizontally(PLOT_WIDTH);
+        let (left, legend) = page.split_horizontally(page.dim_in_pixel().0 - LEGEND_WIDTH);
         let values = |of: fn(&Point) -> f64| -> Vec<f64> {
             let points = self.series.iter().flat_map(|series| &series.points);
             points.map(of).collect()

@@ -328,7 +328,7 @@ fn weights(results: &Results) -> Chart {
         }));
     }
     Chart {
-        title: "Weight error against C".into(),
+        title: "Weight error against C (anything below 0.001 is drawn at 0.001)".into(),
         x: (CANDIDATES.title, Scale::Steps),
         layout: Layout::Lines("Percent of keys misplaced", Scale::Log),
         series: all,

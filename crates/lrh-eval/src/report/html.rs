@@ -10,16 +10,16 @@ use crate::{Error, Experiment, Results};
 
 const STYLE: &str = "
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-       max-width: 72rem; margin: 0 auto; padding: 1rem 1.5rem }
+       max-width: 78rem; margin: 0 auto; padding: 1rem 1.5rem }
 p { max-width: 50rem }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
 nav a { margin-right: 1rem; white-space: nowrap; display: inline-block }
 svg { max-width: 100%; height: auto }
 figure { margin: 1rem 0 }
 .table { overflow-x: auto; margin: 1.5rem 0 }
-table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem; white-space: nowrap }
-th, td { padding: .15rem .55rem; text-align: right; white-space: nowrap }
+th, td { padding: .15rem .45rem; text-align: right; white-space: nowrap }
 th { border-bottom: 1px solid #888 }
 tbody tr:nth-child(even) { background: #f3f5f7 }
 .words { text-align: left }
