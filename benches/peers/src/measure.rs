@@ -19,7 +19,7 @@ const SAMPLE: Duration = Duration::from_millis(20);
 const WARM_UP_KEYS_PER_NODE: usize = 100;
 const WARM_UP_BUDGET: Duration = Duration::from_millis(150);
 const BUILD_BUDGET: Duration = Duration::from_secs(3);
-const BALANCE_BUDGET: Duration = Duration::from_secs(12);
+const BALANCE_BUDGET: Duration = Duration::from_secs(200);
 const BALANCE_KEYS_PER_NODE: usize = 10_000;
 
 pub struct Harness {
