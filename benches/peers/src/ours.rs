@@ -22,6 +22,7 @@ pub fn ring(nodes: u32, settings: Settings) -> Ring<u32> {
 pub fn contenders(nodes: u32) -> Vec<Contender> {
     let defaults = Settings::default;
     let plain = move || ring(nodes, defaults());
+    let span = move || ring(nodes, defaults().with_span(nodes.into()));
     let tuned = move |vnodes| {
         ring(nodes, defaults().with_vnodes(vnodes))
             .tuned(&TuneOptions::default())
@@ -44,10 +45,7 @@ pub fn contenders(nodes: u32) -> Vec<Contender> {
             .lookups_only(),
         Contender::new("lrh tuned", move || tuned(256)).only(SHORT),
         Contender::new("lrh tuned, V=16", move || tuned(16)).only(SHORT),
-        Contender::new("lrh span", move || {
-            ring(nodes, defaults().with_span(nodes.into()))
-        })
-        .only(SHORT),
+        Contender::new("lrh span", span).only(SHORT),
         Contender::new("lrh, adding one node", move || {
             smaller.with_node(node(nodes - 1)).unwrap()
         })
@@ -67,14 +65,18 @@ pub fn contenders(nodes: u32) -> Vec<Contender> {
     ];
     let default_kernel = Kernel::available().last();
     for kernel in Kernel::available().filter(|&kernel| Some(kernel) != default_kernel) {
-        let on_kernel = move || {
-            let mut ring = plain();
+        let on_kernel = move |mut ring: Ring<u32>| {
             ring.set_kernel(kernel).unwrap();
             ring
         };
-        contenders.push(Contender::new(format!("lrh {kernel}"), on_kernel).lookups_only());
-        let batch = Contender::new(format!("lrh {kernel} batch"), move || Batch(on_kernel()));
-        contenders.push(batch.only(BATCHED).lookups_only());
+        let name = |suffix| format!("lrh {kernel}{suffix}");
+        contenders.extend([
+            Contender::new(name(""), move || on_kernel(plain())).lookups_only(),
+            Contender::new(name(" batch"), move || Batch(on_kernel(plain())))
+                .only(BATCHED)
+                .lookups_only(),
+            variant(Contender::new(name(" span"), move || on_kernel(span()))),
+        ]);
     }
     contenders
 }
