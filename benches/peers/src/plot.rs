@@ -1,5 +1,7 @@
 //! Speed against balance.
 
+use std::ops::Range;
+
 use anyhow::{Context, Result};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -8,6 +10,7 @@ use crate::keys::Work;
 use crate::record::{Record, quartiles};
 
 const NODES: u32 = 5000;
+const TICKS: [f64; 10] = [5., 10., 20., 50., 100., 200., 500., 1000., 2000., 5000.];
 const OURS: RGBColor = RGBColor(0, 94, 184);
 const THEIRS: RGBColor = RGBColor(90, 90, 90);
 
@@ -17,7 +20,7 @@ pub fn svg(record: &Record) -> Result<String> {
         Some((
             name.to_string(),
             time,
-            record.row(balanced_as, NODES)?.max_avg?,
+            100.0 * (record.row(balanced_as, NODES)?.max_avg? - 1.0),
         ))
     };
     let rows = record.rows.iter().filter(|row| row.nodes == NODES);
@@ -30,11 +33,23 @@ pub fn svg(record: &Record) -> Result<String> {
         .first()
         .zip(points.last())
         .context("the plot needs a full run at N=5000")?;
-    let most_uneven = points.iter().map(|point| point.2).fold(1.0, f64::max);
+    let excesses = || points.iter().map(|point| point.2);
+    let (least, most) = (
+        excesses().fold(f64::MAX, f64::min),
+        excesses().fold(0.0, f64::max),
+    );
+
+    let axis = |range: Range<f64>| {
+        let ticks = TICKS
+            .into_iter()
+            .filter(|tick| range.contains(tick))
+            .collect();
+        range.log_scale().with_key_points(ticks)
+    };
 
     let mut svg = String::new();
     {
-        let area = SVGBackend::with_string(&mut svg, (820, 480)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, (900, 560)).into_drawing_area();
         area.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(&area)
             .caption("5,000 nodes: lower left is better", ("sans-serif", 22))
@@ -42,34 +57,40 @@ pub fn svg(record: &Record) -> Result<String> {
             .x_label_area_size(48)
             .y_label_area_size(64)
             .build_cartesian_2d(
-                (fastest.1 / 1.6..slowest.1 * 1.8).log_scale(),
-                1.0..most_uneven + 0.04,
+                axis(fastest.1 / 1.6..slowest.1 * 1.8),
+                axis(least / 1.3..most * 1.3),
             )?;
         chart
             .configure_mesh()
             .light_line_style(WHITE)
             .label_style(("sans-serif", 16))
             .x_label_formatter(&|time| format!("{time:.0}"))
+            .y_label_formatter(&|excess| format!("{:.2}", 1.0 + excess / 100.0))
             .x_desc("ns per 16-byte key")
             .y_desc("Max/Avg load")
             .draw()?;
-        let mut labels: Vec<(i32, i32, i32)> = Vec::new();
-        for (name, time, max_avg) in &points {
+        // The centre and half the width of each dot and label.
+        let dots = points
+            .iter()
+            .map(|point| chart.backend_coord(&(point.1, point.2)));
+        let mut taken: Vec<(i32, i32, i32)> = dots.map(|(x, y)| (x, y, 4)).collect();
+        for (name, time, excess) in &points {
             let colour = if name.starts_with("lrh") {
                 OURS
             } else {
                 THEIRS
             };
-            let (x, y) = chart.backend_coord(&(*time, *max_avg));
-            // The nearest line above or below where no other label is.
+            let (x, y) = chart.backend_coord(&(*time, *excess));
+            // The nearest line above or below that is free.
             let half_width = 4 * name.len() as i32;
             let is_free = |dy: &i32| {
-                labels.iter().all(|&(other_x, other_y, other_half)| {
-                    (x - other_x).abs() > half_width + other_half || (y + dy - other_y).abs() > 13
+                taken.iter().all(|&(other_x, other_y, other_half)| {
+                    (x - other_x).abs() > half_width + other_half + 4
+                        || (y + dy - other_y).abs() > 12
                 })
             };
             let dy = [-14, 15, -29, 30].into_iter().find(is_free).unwrap_or(-44);
-            labels.push((x, y + dy, half_width));
+            taken.push((x, y + dy, half_width));
             let style = ("sans-serif", 16)
                 .into_font()
                 .color(&colour)
