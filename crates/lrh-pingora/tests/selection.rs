@@ -128,6 +128,37 @@ async fn a_leave_among_unequal_weights_moves_few_other_keys() {
     }
 }
 
+/// Users' data sits where these mappings put it, so the digests may never change.
+#[tokio::test]
+async fn the_mapping_is_pinned_with_its_tuning() {
+    let mut one_heavy = vec![1; 30];
+    one_heavy[0] = 10;
+    let nginx = Settings::default().with_scheme(Scheme::Nginx);
+    let mut digests = Vec::new();
+    for (weights, settings) in [
+        (vec![1; 20], Settings::default()),
+        (vec![100; 50], Settings::default()),
+        (vec![1, 1, 2, 4, 8], Settings::default()),
+        (vec![1, 1, 2, 4, 8], nginx),
+        (one_heavy.clone(), Settings::default()),
+        (one_heavy, Settings::default().with_span(39)),
+        ([1, 2, 3].repeat(7), Settings::default().with_vnodes(2)),
+    ] {
+        let balancer = balancer(backends(&weights), settings).await;
+        digests.push(keys(100_000).fold(0_u32, |digest, key| {
+            let owner = balancer.select(&key, 1).unwrap();
+            let port = owner.addr.as_inet().unwrap().port();
+            digest.wrapping_mul(31).wrapping_add(port.into())
+        }));
+    }
+    assert_eq!(
+        digests,
+        [
+            3027991867, 1138182385, 2921673202, 1106582989, 362911724, 1998052737, 592774312
+        ]
+    );
+}
+
 #[cfg(unix)]
 #[tokio::test]
 async fn unix_sockets_are_nodes_like_any_other() {

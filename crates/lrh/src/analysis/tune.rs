@@ -1,7 +1,8 @@
 //! Finds token counts and trims that give each node its weight's share.
 //!
 //! Only the four exactly rounded operations are used, so every machine finds
-//! the same ones.
+//! the same ones. Programs that tune at start-up, as `lrh-pingora` does, have the
+//! result as part of their mapping, so a different one must be a new option.
 
 use alloc::{format, string::String, vec, vec::Vec};
 
