@@ -25,6 +25,12 @@ pub(crate) fn position(hash: u64) -> u32 {
     (hash >> 32) as u32
 }
 
+/// Which of `buckets` equal parts of the ring holds `position`.
+#[inline(always)]
+pub(crate) fn bucket(position: u32, buckets: u64) -> usize {
+    ((u64::from(position) * buckets) >> 32) as usize
+}
+
 /// A key's 64-bit hash, used as it is, on a keyed ring too.
 ///
 /// The high half is the position on the ring and the low half feeds the

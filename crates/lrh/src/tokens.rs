@@ -4,7 +4,7 @@ use alloc::{vec, vec::Vec};
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::key::{GOLDEN, mix, position};
+use crate::key::{GOLDEN, bucket, mix, position};
 use crate::roster::{Profile, Roster};
 use crate::{Error, Node, Scheme, Settings, limits};
 
@@ -71,7 +71,7 @@ pub(crate) fn sorted(roster: &Roster, nodes: &[u32], settings: &Settings) -> Vec
     let profile = |node: u32| &roster.profiles[node as usize];
     let total: u32 = nodes.iter().map(|&node| profile(node).token_count).sum();
     let arcs = (total / 512).clamp(1, 4096);
-    let arc_of = |position: u32| ((u64::from(position) * u64::from(arcs)) >> 32) as usize;
+    let arc_of = |position: u32| bucket(position, arcs.into());
 
     let mut cursors = vec![0_u32; arcs as usize];
     for &node in nodes {
@@ -121,7 +121,7 @@ impl ArcSorter {
         let bins = 2 * tokens.len();
         let bin_of = |token: Token| {
             let within_arc = token.position().wrapping_mul(arcs);
-            ((u64::from(within_arc) * bins as u64) >> 32) as usize
+            bucket(within_arc, bins as u64)
         };
         self.cursors.clear();
         self.cursors.resize(bins, 0);

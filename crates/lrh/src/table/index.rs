@@ -3,6 +3,8 @@
 
 use alloc::{boxed::Box, vec::Vec};
 
+use crate::key::bucket;
+
 /// Marks an offset whose bucket one vector cannot search: it has over eight
 /// slots, or positions that wrap to the ring's start.
 pub(crate) const CROWDED: u8 = 0x80;
@@ -16,11 +18,6 @@ pub(crate) struct Index {
     bases: Box<[u32]>,
     /// Each bucket's first head, counted from its group's. One past the end too.
     offsets: Box<[u8]>,
-}
-
-#[inline(always)]
-pub(super) fn bucket(position: u32, buckets: u64) -> usize {
-    ((u64::from(position) * buckets) >> 32) as usize
 }
 
 impl Index {

@@ -6,8 +6,9 @@
 
 use alloc::{vec, vec::Vec};
 
-use super::index::{self, Index};
+use super::index::Index;
 use super::{Format, PADDING, Plan, Storage, Table};
+use crate::key::bucket;
 use crate::settings::CIRCLE;
 use crate::tokens::Token;
 
@@ -115,7 +116,7 @@ impl Writer {
         let head = self.front - 1;
         (self.front, self.front_position) = (head, position);
         self.lowest_slot[node] = head as u32;
-        self.starts[index::bucket(position, self.plan.buckets)] = head as u32;
+        self.starts[bucket(position, self.plan.buckets)] = head as u32;
         match self.format.is_packed() {
             true => self.slots[head] = position << shift | token.node(),
             false => (self.slots[head], self.positions[head]) = (token.node(), position),
